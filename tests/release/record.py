@@ -1,9 +1,10 @@
 """Record a release: every public name with its signature, a few pickled fits, the figures' names.
 
-Run it once, in a checkout of the release: python record.py FOLDER. The folder 0.1.0 holds
-commit f4fad92, with format 1 of the pickles, and 0.2.0 holds commit cf6a26c, with format 2.
+Run it once, in a checkout of the release: python record.py FOLDER. The folders 0.1.0, 0.2.0 and
+0.3.0 hold the commits f4fad92, cf6a26c and e795a24, with formats 1, 2 and 3 of the pickles.
 """
 
+import ast
 import importlib
 import inspect
 import json
@@ -17,6 +18,7 @@ import numpy as np
 import pandas as pd
 
 import qrbf
+from qrbf import claims, gates
 from qrbf._short_names import HOMES
 
 POINTS = [[0.4, 1.3], [2.2, 0.6], [1.5, 2.5]]
@@ -33,14 +35,26 @@ def parameters(function):
     ]
 
 
+def offered(module):
+    """Return a module's public names. A section of the ledger never offered what it imports."""
+    names = getattr(module, "__all__", [])
+    if not module.__name__.startswith("qrbf.claims.checks."):
+        return names
+    statements = ast.parse(inspect.getsource(module)).body
+    imports = [line for line in statements if isinstance(line, ast.Import | ast.ImportFrom)]
+    imported = {alias.asname or alias.name for line in imports for alias in line.names}
+    return [name for name in names if name not in imported]
+
+
 def interface():
     """Return the signature of every name in every __all__, and of the classes' members."""
     modules = ["qrbf", *(found.name for found in pkgutil.walk_packages(qrbf.__path__, "qrbf."))]
     modules += [f"qrbf.{short}" for short in HOMES]
+    modules += [name for name in sys.modules if name.startswith("qrbf.claims.")]
     out = {}
     for path in (name for name in modules if "._" not in name):
         module = importlib.import_module(path)
-        for name in getattr(module, "__all__", []):
+        for name in offered(module):
             thing = getattr(module, name)
             ours = getattr(thing, "__module__", "").startswith("qrbf")
             out[f"{path}:{name}"] = parameters(thing) if ours else None
@@ -73,7 +87,22 @@ def fits():
         "degree": qrbf.fit(sites, values, qrbf.Gaussian(0.7), degree=1),
         "columns": qrbf.fit(named, columns, qrbf.Matern(1.5, 4)),
         "wendland-degree": qrbf.fit(sites, columns, qrbf.Wendland(2.5), smoothing=0.1, degree=1),
+        "wendland-walk": qrbf.fit(sites, values, qrbf.Wendland(2.5), smoothing=0.1, method="walk"),
         "classical-degree": qrbf.fit_classical(named, columns, qrbf.Gaussian(0.7), degree=2),
+    }
+
+
+def estimates(made):
+    """Return the other results that a user may have pickled."""
+    walk = made["walk"]
+    return {
+        "cost": walk.cost,
+        "value-cost": walk.value_cost(POINTS[0], 0.1),
+        "bill": gates.bill(walk),
+        "measurement": walk.measure(POINTS, rng=0),
+        "simulation": qrbf.simulate(qrbf.fit([0, 1], [1, 2], qrbf.Gaussian(1.0)), 0.4),
+        "audit": qrbf.audit(walk.sites, walk.values, walk.kernel),
+        "finding": claims.find("truncation").measure(seed=1),
     }
 
 
@@ -111,5 +140,6 @@ if __name__ == "__main__":
     rows = json.loads(verified)["claims"]
     write(folder / "figures.json", figures(rows))
     write(folder / "verdicts.json", {row["id"]: row["verdict"] for row in rows})
+    (folder / "estimates.pickle").write_bytes(pickle.dumps(estimates(made)))
     for name, f in made.items():
         (folder / f"{name}.pickle").write_bytes(pickle.dumps(f))
