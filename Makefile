@@ -14,7 +14,7 @@ export JUPYTER_PREFER_ENV_PATH := 1
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c requirements.lock
 
-.PHONY: book pdf course marks key test lab bench peers lint tools clean latex latex-packages
+.PHONY: book pdf report course marks key test lab bench peers lint tools clean latex latex-packages
 
 # The site, at _build/html/index.html. Every notebook runs. To publish it, give its addresses:
 #   make book QRBF_SITE=https://... QRBF_REPOSITORY=https://github.com/...
@@ -33,6 +33,10 @@ pdf: latex $(BUILT)
 	$(BIN)/python .ci/typeset.py _build/latex/qrbf.tex
 	cp _build/latex/qrbf.pdf _build/qrbf.pdf
 	@echo "The book is at _build/qrbf.pdf"
+
+# The replication report alone, at _build/report.pdf.
+report: latex $(BUILT)
+	$(BIN)/python .ci/report.py
 
 latex:
 	@{ command -v latexmk && command -v xelatex \

@@ -48,6 +48,7 @@ sphinx:
       - sphinx-mathjax-offline
       - sphinxcontrib.bibtex
       - algorithm_map
+      - argument_graph
       - circuits
       - downloads
       - equations

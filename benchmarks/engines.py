@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from _tools import agree, inversion, peak_memory, race, report
 
-from qrbf import registers, response, spectral
+from qrbf.inversion import registers, response, spectral
 from qrbf.inversion.circuit import SpectrumWarning
 
 # These runs time the engines, and are given few copies on purpose.

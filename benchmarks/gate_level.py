@@ -4,7 +4,7 @@ import numpy as np
 import pennylane as qml
 from _tools import agree, inversion, race, report
 
-from qrbf import spectral
+from qrbf.inversion import spectral
 
 QUBITS = 10  # in the clock, and in the system
 matrix, values, circuit = inversion(2**QUBITS, QUBITS, window="flat")

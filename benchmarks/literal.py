@@ -6,7 +6,8 @@ import numpy as np
 from _tools import agree, halton, race
 
 import qrbf
-from qrbf import simulate, spectral
+from qrbf import simulate
+from qrbf.inversion import spectral
 
 TOL = 1e-2
 

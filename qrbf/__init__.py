@@ -59,7 +59,7 @@ __all__ = [
     "fit_classical",
     "simulate",
 ]
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 sys.meta_path.insert(0, _short_names.Finder())
 

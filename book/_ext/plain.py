@@ -10,6 +10,7 @@ import textwrap
 from pathlib import Path
 
 import algorithm_map
+import argument_graph
 import circuits
 import equations
 import playground
@@ -40,6 +41,7 @@ TARGET_OR_COMMENT = re.compile(r"^(?:\([\w:-]+\)=|%.*)$\n?", re.MULTILINE)
 BOXES = {"admonition", "caution", "hint", "important", "note", "seealso", "tip", "warning"}
 DRAWN = {
     "algorithm-map": algorithm_map.draw,
+    "argument-graph": argument_graph.draw,
     "circuit": circuits.draw,
     "playground": playground.draw,
 }

@@ -16,7 +16,8 @@ from matplotlib.figure import Figure
 from sphinx.util.docutils import SphinxDirective
 
 import qrbf
-from qrbf import plots, spectral
+from qrbf import plots
+from qrbf.inversion import spectral
 
 START = {"sites": [-3, -1.4, 0, 1, 2.8], "values": [1, -1, 2, 0.5, 1.5], "sigma": 0.9, "qubits": 5}
 ALT = (

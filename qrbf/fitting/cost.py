@@ -32,7 +32,7 @@ class Cost(Tabled):
     cutoff
         Fock levels in each mode, or None for the compact method.
     oracle_calls
-        Queries to P_A and P_v that are proved enough for `qrbf.product_formula`: an upper
+        Queries to P_A and P_v that are proved enough for `qrbf.inversion.product_formula`: an upper
         bound. 0 for the global method, and six a step for the compact walk. Each query to
         P_A holds about 2^oracle_bits Grover steps, times the repeats of its median.
     oracle_bits
@@ -71,7 +71,7 @@ class Cost(Tabled):
         """The rounds of amplitude amplification that make success likely, π/(4·arcsin F).
 
         Copies' errors add up over the rounds, so an amplified Algorithm 1 needs more copies in
-        each run than this fit's. `qrbf.cheapest.least_total` prices that.
+        each run than this fit's. `qrbf.claims.cheapest.least_total` prices that.
         """
         size = math.sqrt(min(self.success_probability, 1))
         return math.floor(math.pi / (4 * math.asin(size))) if size else 0

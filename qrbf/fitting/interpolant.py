@@ -105,7 +105,7 @@ class Fit(Interpolant):
     ----------
     circuit
         The settings of the inversion: a `Circuit`, or for the walk its polynomial, a
-        `qrbf.block_encoding.Series`. The walk's ``matrix`` leaves out the least smoothing, which
+        `Series`. The walk's ``matrix`` leaves out the least smoothing, which
         is in that polynomial.
     cost
         The resources that one run needs.

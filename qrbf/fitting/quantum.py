@@ -73,7 +73,7 @@ def fit(
         Above degree 0, the guarantee allows each value to move by a rounding error. That matters
         only if the values are a polynomial to nearly all their digits, so that c is nearly zero.
     method
-        ``"paper"``, or ``"walk"`` to invert by the shifted walk of `qrbf.block_encoding`. That
+        ``"paper"``, or ``"walk"`` to invert by the shifted walk. That
         keeps the same guarantee with far fewer queries. It takes neither ``circuit`` nor
         ``threshold``.
     progress

@@ -19,7 +19,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from qrbf._base import inputs, limits
 from qrbf._base.operators import checked_state, controlled, switched_on, untidy
-from qrbf._numerics.powers import log_power
+from qrbf._numerics.log_power import log_power
 
 __all__ = [
     "closed_form",

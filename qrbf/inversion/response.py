@@ -15,8 +15,8 @@ from qrbf._base import inputs, limits
 from qrbf._base.inputs import Array
 from qrbf._base.progress import track
 from qrbf._numerics import long_sums
+from qrbf._numerics.log_power import log_power
 from qrbf._numerics.long_sums import Whole
-from qrbf._numerics.powers import log_power
 from qrbf.inversion.circuit import Circuit, check_circuit
 
 __all__ = ["h", "histogram", "log_both", "log_tick"]

@@ -1,6 +1,6 @@
 """The oracles of the compact method (Section 4.2.1), as a fit uses them.
 
-`qrbf.estimation` runs the amplitude estimation behind P_A literally. Here each estimate is
+`amplitude_estimation` runs the amplitude estimation behind P_A literally. Here each estimate is
 replaced by its most likely outcome, which is what repeating it and taking the median aims at.
 """
 
