@@ -57,7 +57,7 @@ class Page(plain.Plain):
     def close_solution(self):
         """A folded code cell shows its first line, and unfolds when run. So all of it is text."""
         text, self.solution = "\n\n".join(self.solution), None
-        self.add_text(f"<details><summary>Solution</summary>\n\n{text}\n\n</details>")
+        self.add_text(plain.folded("Solution", text))
 
     def add_prose(self, source):
         end = 0

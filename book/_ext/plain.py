@@ -14,6 +14,7 @@ import argument_graph
 import circuits
 import equations
 import playground
+import reading_time
 import run_times
 from docutils.nodes import make_id
 from myst_nb.core.variables import format_plain_text
@@ -38,6 +39,8 @@ INLINE = re.compile(
     re.DOTALL,
 )
 TARGET_OR_COMMENT = re.compile(r"^(?:\([\w:-]+\)=|%.*)$\n?", re.MULTILINE)
+OLD_ANCHOR = re.compile(r"""<span id=["'][^"']+["']> *</span>""")
+SECOND_PART = re.compile(rf"^## {reading_time.SECOND_PART} *$", re.MULTILINE)
 BOXES = {"admonition", "caution", "hint", "important", "note", "seealso", "tip", "warning"}
 DRAWN = {
     "algorithm-map": algorithm_map.draw,
@@ -62,6 +65,10 @@ def quoted(text):
     """A block quotation. Jupyter takes maths out first, so a ">" inside it would be typeset."""
     text = re.sub(MATHS, lambda maths: " ".join(maths[0].split()), text, flags=re.DOTALL)
     return textwrap.indent(text, "> ", lambda line: True)
+
+
+def folded(title, text):
+    return f"<details><summary>{title}</summary>\n\n{text}\n\n</details>"
 
 
 class Plain:
@@ -160,7 +167,12 @@ class Plain:
         return self.role(match["name"], match["text"]) if match["name"] else match[0]
 
     def prose(self, text):
-        return INLINE.sub(self.inline, TARGET_OR_COMMENT.sub("", text))
+        text = OLD_ANCHOR.sub("", TARGET_OR_COMMENT.sub("", text))
+        return SECOND_PART.sub(self.end_lesson, INLINE.sub(self.inline, text))
+
+    def end_lesson(self, heading):
+        notice = self.env.metadata[self.docname]["lesson_end"]
+        return f"{heading[0]}\n\n> **{reading_time.NOTICE_TITLE}**\n>\n> {notice}\n"
 
     def drawing(self, draw, argument):
         try:
@@ -175,7 +187,9 @@ class Plain:
             return match[0]
         options = dict(re.findall(r":([\w-]+): *(.*)", match["options"]))
         body = self.markdown(textwrap.dedent(match["body"])).strip()
-        if name in BOXES:
+        if name == "admonition" and "dropdown" in options.get("class", "").split():
+            text = folded(self.prose(argument), body)
+        elif name in BOXES:
             title = self.prose(argument) if name == "admonition" else name.capitalize()
             lead = "" if name == "admonition" else self.prose(argument)
             text = quoted(f"**{title}**\n\n" + f"{lead}\n{body}".strip())

@@ -25,6 +25,7 @@ logger = logging.getLogger(__name__)
 LINE = 92  # characters of a table that fit across the page
 # Subscripts, letter-like symbols, arrows, operators and brackets, which some of the fonts lack.
 SYMBOLS = [*range(0x1D62, 0x1D6B), *range(0x2090, 0x2300), *range(0x27E6, 0x2800), 0x2C7C]
+INVISIBLE = re.compile(r"<!--.*|<span id=[^>]+>\s*(</span>\s*)?|</span>", re.DOTALL)
 SLIDER = re.compile(
     r'class="qrbf-slider".*<img src="data:image/\w+;base64,(?P<frame>[^"]+)".*?'
     r' width="(?P<width>\d+)".*?<div[^>]*>(?P<label>.*?)<output[^>]*>(?P<value>.*?)</output>',
@@ -129,17 +130,33 @@ def fit(table):
         table["classes"].append("longtable")
 
 
+def move_answers(section):
+    """Paper cannot fold an answer away, so it goes to the end of its chapter."""
+    answers = [box for box in section.findall(nodes.admonition) if box[0].astext() == "Answer"]
+    if not answers:
+        return
+    numbered = nodes.enumerated_list(enumtype="arabic", prefix="", suffix=".")
+    for answer in answers:
+        remove(answer)
+        numbered += nodes.list_item("", *answer.children[1:])
+    section += nodes.paragraph("", "", nodes.emphasis("", "The answers end this chapter."))
+    section.parent += nodes.section("", nodes.title("", "Answers to “Check yourself”"), numbered)
+
+
 def finish(app, document, docname):
     if app.builder.format != "latex":
         return
     for raw in list(document.findall(nodes.raw)):
         if raw["format"] == "html" and re.fullmatch(r"<br */?>", raw.astext()):
             raw.replace_self(latex(r"\newline "))
-        elif raw["format"] == "html" and not raw.astext().startswith("<!--"):
+        elif raw["format"] == "html" and not INVISIBLE.fullmatch(raw.astext()):
             logger.warning(f"the PDF cannot show the HTML {raw.astext()[:40]!r}", location=raw)
     for solution in list(document.findall(solution_node)):  # in a box, its code could not break
         title, *body = solution.children
         solution.parent.replace(solution, [nodes.rubric("", "", *title.children), *body])
+    for section in list(document.findall(nodes.section)):
+        if section[0].astext() == "Check yourself":
+            move_answers(section)
     for table in document.findall(nodes.table):
         fit(table)
     arrange(app, document)
