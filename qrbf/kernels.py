@@ -1,5 +1,7 @@
 """The radial functions of Tables 1 and 3, scaled as printed there."""
 
+from __future__ import annotations
+
 import abc
 import functools
 import math
@@ -18,13 +20,21 @@ __all__ = ["Gaussian", "InverseMultiquadric", "Kernel", "Matern", "Multiquadric"
 
 # The distances, in kernel lengths, at which what a kernel declares is held against its profile.
 _PROBES = np.geomspace(1e-6, 1e6, 481)
+# Two values of a profile that differ by less than this share of its peak are equal up to rounding.
+_ROUNDING = 1e-15
+# A profile counts as rising only if it passes its peak by this share, so that noise does not count.
+_RISE = 1e-3
+# exp(x) is exactly 0 in float64 for every x below this.
+_UNDERFLOW = -746
+# Far smoother than any use needs, and Wendland's whole coefficients still fit in a float.
+_SMOOTHEST = 40
 
 
 class Kernel(abc.ABC):
     """A radial function φ(r). Call it on distances.
 
     A kernel of your own gives `length` and `profile`. `fit` takes it if it is a mixture of
-    Gaussians, which it finds out for itself, or if it declares a `support`.
+    Gaussians, which it finds values for itself, or if it declares a `support`.
 
     Examples
     --------
@@ -67,7 +77,9 @@ class Kernel(abc.ABC):
     @property
     def _one_width(self) -> bool:
         """Whether φ is exp(−u²/2), so that coherent states of the width `length` prepare it."""
-        return bool(np.abs(self._probed(_PROBES) - np.exp(-0.5 * _PROBES**2)).max() < 1e-15)
+        gaussian = np.exp(-0.5 * _PROBES**2)
+        gap = np.abs(self._probed(_PROBES) - gaussian).max()
+        return bool(gap < _ROUNDING)
 
     @property
     def _gamma(self) -> tuple[float, int] | None:
@@ -82,10 +94,13 @@ class Kernel(abc.ABC):
     @property
     def _rises(self) -> bool:
         """Whether φ exceeds φ(0) somewhere, which no positive definite function does (Lemma 3)."""
-        return self.peak <= 0 or bool((self._probed(_PROBES) > self.peak * (1 + 1e-3)).any())
+        if self.peak <= 0:
+            return True
+        return bool((self._probed(_PROBES) > self.peak * (1 + _RISE)).any())
 
     @property
     def _smoothing_sign(self) -> int:
+        """+1 if smoothing is added to the matrix's diagonal, and −1 if it is subtracted."""
         return 1
 
     def _require_valid(self, d: int) -> None:
@@ -93,31 +108,36 @@ class Kernel(abc.ABC):
         length = inputs.positive("the kernel's length", self.length)
         if self.support is None:
             return
-        beyond = inputs.positive("the kernel's support", self.support) / length * (1 + _PROBES)
-        alive = beyond[np.abs(self._probed(beyond)) > 1e-15 * abs(self.peak)]
-        if alive.size:
+        support = inputs.positive("the kernel's support", self.support)
+        beyond = support / length * (1 + _PROBES)
+        nonzero = np.abs(self._probed(beyond)) > _ROUNDING * abs(self.peak)
+        if nonzero.any():
+            distance = beyond[nonzero][0] * length
             raise ValueError(
                 f"kernel {self} declares support={self.support:g}, but its profile is not zero at "
-                f"the distance {alive[0] * length:.6g}. Make it zero there, or set support = None."
+                f"the distance {distance:.6g}. Make it zero there, or set support = None."
             )
 
     def _values(self, u: Array) -> Array:
         """Return the profile, refusing anything but one finite real number for each distance."""
-        out = self._probed(u)
-        if not np.isfinite(out).all():
-            where = u[~np.isfinite(out)][0]
+        values = self._probed(u)
+        if not np.isfinite(values).all():
+            where = u[~np.isfinite(values)][0]
             raise ValueError(f"the profile of kernel {self} is not finite at u = {where:.6g}")
-        return out
+        return values
 
     def _probed(self, u: Array) -> Array:
-        with np.errstate(all="ignore"):  # far out, an ordinary formula may overflow on its way to 0
-            out = np.asarray(self.profile(u))
-        if out.shape != u.shape or out.dtype.kind not in "fiub":
+        """Return the profile as floats, which need not be finite."""
+        with np.errstate(
+            all="ignore"
+        ):  # far values, an ordinary formula may overflow on its way to 0
+            values = np.asarray(self.profile(u))
+        if values.shape != u.shape or values.dtype.kind not in "fiub":
             raise TypeError(
                 f"the profile of kernel {self} must return a real array of the shape of u, "
-                f"{u.shape}, not {out.dtype} of shape {out.shape}"
+                f"{u.shape}, not {values.dtype} of shape {values.shape}"
             )
-        return out.astype(float, copy=False)
+        return values.astype(float, copy=False)
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}(length={self.length})"
@@ -144,13 +164,17 @@ class Gaussian(Kernel):
         return self.sigma
 
     def profile(self, u: Array) -> Array:
+        exponent = -0.5 * u * u
         # Most of a large survey is out of reach, and exp is slowest where it underflows to zero.
-        power = -0.5 * u * u
-        return np.exp(power, out=np.zeros_like(power), where=power > -746)[()]
+        values = np.zeros_like(exponent)
+        np.exp(exponent, out=values, where=exponent > _UNDERFLOW)
+        return values[()]  # a number for a number, and an array for an array
 
 
 @dataclass(frozen=True)
 class _EtaKernel(Kernel):
+    """A kernel that Table 1 writes in terms of ηr, so that its length is 1/η."""
+
     eta: float
 
     def __post_init__(self) -> None:
@@ -186,6 +210,7 @@ class InverseMultiquadric(_EtaKernel):
         return 0.5, -1
 
 
+# For each smoothness, the polynomial that multiplies exp(−u), from the constant term up.
 _MATERN = {0: (1,), 2: (1, 1), 4: (3, 3, 1)}
 
 
@@ -197,7 +222,8 @@ class Matern(_EtaKernel):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        object.__setattr__(self, "smoothness", inputs.integer("smoothness", self.smoothness, 0))
+        smoothness = inputs.integer("smoothness", self.smoothness, least=0)
+        object.__setattr__(self, "smoothness", smoothness)
         if self.smoothness not in _MATERN:
             raise ValueError(f"smoothness must be 0, 2 or 4, not {self.smoothness}")
 
@@ -207,7 +233,8 @@ class Matern(_EtaKernel):
 
     @property
     def _gamma(self) -> tuple[float, int]:
-        return (self.smoothness + 1) / 2, 1
+        nu = (self.smoothness + 1) / 2
+        return nu, 1
 
 
 @dataclass(frozen=True)
@@ -229,9 +256,10 @@ class Wendland(Kernel):
     def __post_init__(self) -> None:
         object.__setattr__(self, "radius", inputs.positive("radius", self.radius))
         object.__setattr__(self, "dim", inputs.integer("dim", self.dim))
-        object.__setattr__(self, "smoothness", inputs.integer("smoothness", self.smoothness, 0))
-        if self.smoothness % 2 or self.smoothness > 40:
-            raise ValueError(f"smoothness must be even and at most 40, not {self.smoothness}")
+        smoothness = inputs.integer("smoothness", self.smoothness, least=0)
+        if smoothness % 2 or smoothness > _SMOOTHEST:
+            raise ValueError(f"smoothness must be even and at most {_SMOOTHEST}, not {smoothness}")
+        object.__setattr__(self, "smoothness", smoothness)
 
     @property
     def length(self) -> float:
@@ -253,28 +281,45 @@ class Wendland(Kernel):
 
     @property
     def _packets(self) -> tuple[int, int]:
-        return self.dim | 1, self.smoothness // 2
+        return _next_odd(self.dim), self.smoothness // 2
 
     def _require_valid(self, d: int) -> None:
         super()._require_valid(d)
         if self.dim < d:
-            same = "" if d % 2 else f" (dim={d} and dim={d | 1} give the same function)"
+            odd = _next_odd(d)
+            same = "" if d == odd else f" (dim={d} and dim={odd} give the same function)"
             raise ValueError(
                 f"kernel has dim={self.dim} but the sites have {d} dimensions, where its matrix "
-                f"need not be positive definite. Use dim={d | 1}{same}."
+                f"need not be positive definite. Use dim={odd}{same}."
             )
+
+
+def _next_odd(n: int) -> int:
+    """Return n if it is odd, and otherwise n + 1."""
+    return n if n % 2 else n + 1
+
+
+def _integrated(q: list[Fraction], power: int) -> list[Fraction]:
+    """Return the polynomial p with ∫ᵣ¹ t·(1 − t)^(power − 1)·q(t) dt = (1 − r)^power·p(r)."""
+    # Differentiating both sides gives power·p − (1 − r)·p′ = r·q. Solve from the top term down.
+    r_times_q = [Fraction(0), *q]
+    p = [Fraction(0)] * (len(r_times_q) + 1)
+    for j in reversed(range(len(r_times_q))):
+        p[j] = (r_times_q[j] + (j + 1) * p[j + 1]) / (power + j)
+    return p[:-1]
 
 
 @functools.cache
 def _wendland(half_dim: int, k: int) -> tuple[int, tuple[int, ...]]:
     """Apply Wendland's φ ↦ ∫ᵣ¹ t·φ(t) dt to a truncated power k times, in exact arithmetic."""
-    power, q = half_dim + k + 1, [Fraction(1)]
+    power = half_dim + k + 1
+    q = [Fraction(1)]
     for _ in range(k):
-        # The integral is (1−r)^(l+1)·p with (l+1)p − (1−r)p′ = r·q. Solve from the top term down.
-        power, p = power + 1, [Fraction(0)]
-        for j, term in reversed(list(enumerate([Fraction(0), *q]))):
-            p.insert(0, (term + (j + 1) * p[0]) / (power + j))
-        q = p[:-1]
+        power += 1
+        q = _integrated(q, power)
+
     # Table 3 prints each function with the smallest whole coefficients.
-    whole = [int(term * math.lcm(*(t.denominator for t in q))) for term in q]
-    return power, tuple(term // math.gcd(*whole) for term in whole)
+    denominator = math.lcm(*(term.denominator for term in q))
+    whole = [int(term * denominator) for term in q]
+    common_factor = math.gcd(*whole)
+    return power, tuple(term // common_factor for term in whole)

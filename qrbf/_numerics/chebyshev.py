@@ -1,5 +1,7 @@
 """Chebyshev series of a function on an interval, and their products with a matrix."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from typing import Any
@@ -15,6 +17,14 @@ from qrbf._numerics.products import Product
 Function = Callable[[Array], Array]
 _Interval = tuple[float, float]
 
+# A series has converged once its last few coefficients are all at the level of rounding.
+_LAST_FEW = 8
+_ROUNDING = 1e-13
+# A series is checked at this many points for each of its terms.
+_OVERSAMPLING = 4
+# It is also checked at this many points that crowd towards the end where 1/λ is steep.
+_STEEP_POINTS = 400
+
 
 def exact_series(
     function: Function, interval: _Interval, frequency: float, most: float
@@ -23,12 +33,13 @@ def exact_series(
 
     ``function`` should oscillate no faster than exp(i·frequency·λ).
     """
+    low, high = interval
     # The coefficients of exp(iωx) are Bessel functions, which die off within a few ω^⅓ past ω.
-    omega = frequency * (interval[1] - interval[0]) / 2
+    omega = frequency * (high - low) / 2
     terms = omega + 8 * omega ** (1 / 3) + 24
     while terms <= most:
-        coefficients = from_values(function(_points(interval, math.ceil(terms))))
-        if np.abs(coefficients[-8:]).max() < 1e-13:
+        coefficients = _interpolate(function, interval, math.ceil(terms))
+        if np.abs(coefficients[-_LAST_FEW:]).max() < _ROUNDING:
             return coefficients
         terms *= 2
     return None
@@ -51,22 +62,28 @@ def short_series(
     that count if a change of variable has pressed the range into the interval's top.
     """
     low, high = interval
-    terms = 2 + math.sqrt(steepness or kappa) * math.log(4 / error) / 2
-    if terms > most:
+    expected_terms = 2 + math.sqrt(steepness or kappa) * math.log(4 / error) / 2
+    if expected_terms > most:
         return None
-    inward = (high - low) * np.geomspace(0.01 / kappa, 1, 400)
-    steep = low + inward if steepness is None else np.append(low + inward, high - inward)
-    on_steep, expected = function(steep), terms
+
+    inward = (high - low) * np.geomspace(0.01 / kappa, 1, _STEEP_POINTS)
+    steep_points = low + inward
+    if steepness is not None:
+        steep_points = np.append(steep_points, high - inward)
+    steep_x = (2 * steep_points - low - high) / (high - low)  # the same points, on [−1, 1]
+    wanted_steep = function(steep_points)
+
+    terms = expected_terms
     while terms <= most:
-        coefficients = from_values(function(_points(interval, math.ceil(terms))))
-        points = 4 * math.ceil(terms)
-        wanted = np.append(on_steep, function(_points(interval, points)))
-        on_points = (fft.dct(coefficients, type=3, n=points) + coefficients[0]) / 2
-        found = np.append(chebval((2 * steep - low - high) / (high - low), coefficients), on_points)
+        coefficients = _interpolate(function, interval, math.ceil(terms))
+        count = _OVERSAMPLING * math.ceil(terms)
+        wanted = np.append(wanted_steep, function(_points(interval, count)))
+        found = np.append(chebval(steep_x, coefficients), _to_values(coefficients, count))
         size = np.maximum(np.abs(wanted), np.abs(wanted).max() / kappa)
         if (np.abs(found - wanted) <= error / 2 * size).all():
             return coefficients
-        terms *= 1.25 if terms < 3 * expected else 2
+        # Grow gently while the estimate may be nearly right, and quickly once it is plainly wrong.
+        terms *= 1.25 if terms < 3 * expected_terms else 2
     return None
 
 
@@ -74,15 +91,21 @@ def apply(
     coefficients: Array, interval: _Interval, matrix: Any, vectors: Array, progress: bool
 ) -> Array:
     """Return Σₖ aₖ·Tₖ(X)·vectors, where X is the matrix with ``interval`` mapped onto [−1, 1]."""
-    middle, half = (interval[1] + interval[0]) / 2, (interval[1] - interval[0]) / 2
+    low, high = interval
+    middle = (high + low) / 2
+    half_width = (high - low) / 2
     product = Product(matrix)
+
+    # T₀ = 1, T₁ = X, and Tₖ₊₁ = 2X·Tₖ − Tₖ₋₁.
     previous = vectors[product.order]
-    current: Array = (product(previous) - middle * previous) / half
+    current: Array = (product(previous) - middle * previous) / half_width
     total = coefficients[0] * previous + coefficients[1] * current
     for coefficient in track(coefficients[2:].tolist(), "products", progress):
-        following = 2 / half * (product(current) - middle * current) - previous
+        following = 2 / half_width * (product(current) - middle * current) - previous
         total += coefficient * following
-        previous, current = current, following
+        previous = current
+        current = following
+
     # Inside the interval |Tₖ| ≤ 1; outside it grows exponentially.
     if not np.linalg.norm(current) <= 2 * np.linalg.norm(vectors):
         raise ValueError("the matrix has an eigenvalue outside the bounds that were found for it")
@@ -90,8 +113,21 @@ def apply(
 
 
 def _points(interval: _Interval, n: int) -> Array:
+    """Return the n Chebyshev points of the interval, falling."""
     low, high = interval
-    return low + (high - low) * np.cos(np.pi * (np.arange(n) + 0.5) / (2 * n)) ** 2
+    # (1 + cos θ)/2 is written as cos²(θ/2), which keeps its digits near the low end.
+    half_angles = np.pi * (np.arange(n) + 0.5) / (2 * n)
+    return low + (high - low) * np.cos(half_angles) ** 2
+
+
+def _interpolate(function: Function, interval: _Interval, terms: int) -> Array:
+    """Return the series of this many terms that meets the function at the Chebyshev points."""
+    return from_values(function(_points(interval, terms)))
+
+
+def _to_values(coefficients: Array, n: int) -> Array:
+    """Return the series' values at n Chebyshev points."""
+    return (fft.dct(coefficients, type=3, n=n) + coefficients[0]) / 2
 
 
 def from_values(values: Array) -> Array:

@@ -1,5 +1,7 @@
 """Classical bounds on the eigenvalues. The paper assumes that κ is known; here we find it."""
 
+from __future__ import annotations
+
 import math
 import sys
 from typing import Any, NamedTuple
@@ -23,6 +25,15 @@ __all__ = ["SMALL", "Spectrum", "bounds", "enclosure", "kappa_of_pairs", "lanczo
 SMALL = 4000
 #: Past this condition number, factorising a sparse matrix is quicker than multiplying by it.
 STIFF = 1e4
+#: The condition number reported for a singular matrix: past any that float64 can resolve.
+SINGULAR = 1e18
+
+# Up to this many rows, diagonalising is always quick enough.
+_FEW_ROWS = 1000
+# An eigenvalue counts as found when its margin is at most this share of it.
+_RESOLUTION = 0.1
+# Lanczos's margin fails to hold with at most this probability.
+_FAILURE = 1e-6
 
 
 class Spectrum(NamedTuple):
@@ -39,7 +50,17 @@ class Spectrum(NamedTuple):
     @property
     def kappa(self) -> float:
         """The condition number, as far as rounding lets it be known."""
-        return self.largest / max(abs(self.smallest), 1e-18 * self.largest)
+        return self.largest / max(abs(self.smallest), self.largest / SINGULAR)
+
+
+def exact_spectrum(eigenvalues: Array) -> Spectrum:
+    """Return the spectrum of a matrix whose eigenvalues are all known, and rise."""
+    return Spectrum(
+        smallest=float(eigenvalues[0]),
+        largest=float(eigenvalues[-1]),
+        margin=0.0,
+        eigenvalues=eigenvalues,
+    )
 
 
 def bounds(matrix: Any, floor: float = 0.0, worst: float = 1e6, progress: bool = False) -> Spectrum:
@@ -48,39 +69,51 @@ def bounds(matrix: Any, floor: float = 0.0, worst: float = 1e6, progress: bool =
     No eigenvalue under ``floor`` times the largest need be resolved. Past the condition number
     ``worst``, the search on a matrix too large to factorise gives up, with a wide ``margin``.
     """
-    m, is_sparse = matrix.shape[0], sparse.issparse(matrix)
-    if can_diagonalise(matrix):
+    m = matrix.shape[0]
+    is_sparse = sparse.issparse(matrix)
+    diagonalisable = can_diagonalise(matrix)
+    if diagonalisable:
         # Lanczos takes about 32√κ steps. Past this κ, a full diagonalisation is quicker.
         worst = (affordable(matrix, overhead=2e4) / 32) ** 2
-    if m > 1000 and (not floor or is_sparse and m > SMALL) or not can_diagonalise(matrix):
-        first = min(worst, STIFF) if is_sparse and not floor else worst
-        found = lanczos(matrix, floor, first, progress)
-        if not _resolved(found, floor) and not floor and can_factorise(matrix):
-            return _by_factors(matrix)
-        if not _resolved(found, floor) and first < worst:
-            found = lanczos(matrix, floor, worst, progress)
-        if _resolved(found, floor) or not can_diagonalise(matrix):
+
+    large_and_sparse = is_sparse and m > SMALL
+    lanczos_may_pay = m > _FEW_ROWS and (not floor or large_and_sparse)
+    if lanczos_may_pay or not diagonalisable:
+        # Give up early on a stiff sparse matrix, because its factors are then the quicker way.
+        first_limit = min(worst, STIFF) if is_sparse and not floor else worst
+        found = lanczos(matrix, floor, first_limit, progress)
+        if not _resolved(found, floor):
+            if not floor and can_factorise(matrix):
+                return _by_factors(matrix)
+            if first_limit < worst:
+                found = lanczos(matrix, floor, worst, progress)
+        if _resolved(found, floor) or not diagonalisable:
             return found
-    eigenvalues = np.linalg.eigvalsh(matrix.toarray() if is_sparse else matrix)
-    return Spectrum(float(eigenvalues[0]), float(eigenvalues[-1]), 0.0, eigenvalues)
+
+    dense = matrix.toarray() if is_sparse else matrix
+    return exact_spectrum(np.linalg.eigvalsh(dense))
 
 
 def _resolved(found: Spectrum, floor: float) -> bool:
-    return found.margin <= 0.1 * max(found.smallest, floor * found.largest)
+    return found.margin <= _RESOLUTION * max(found.smallest, floor * found.largest)
 
 
 def _by_factors(matrix: sparse.csr_array) -> Spectrum:
     """Find the least eigenvalue as the largest of the inverse, in a hundred steps at any κ."""
-    top = lanczos(matrix, floor=0.1)
-    largest = top.largest + top.margin
+    of_matrix = lanczos(matrix, floor=0.1)
+    largest = of_matrix.largest + of_matrix.margin
     try:
         factored = factors(matrix)
-    except RuntimeError:
-        return Spectrum(0.0, largest)
-    low, high, margin, _ = lanczos(inverse(factored), floor=0.1)
+    except RuntimeError:  # a zero pivot
+        return Spectrum(smallest=0.0, largest=largest)
+
+    of_inverse = lanczos(inverse(factored), floor=0.1)
     if factored.U.diagonal().min() <= 0:  # as many pivots are negative as eigenvalues
-        return Spectrum(min(top.smallest, 1 / low if low < 0 else 0.0), largest)
-    return Spectrum(1 / high, largest, 1 / high - 1 / (high + margin))
+        negative = 1 / of_inverse.smallest if of_inverse.smallest < 0 else 0.0
+        return Spectrum(smallest=min(of_matrix.smallest, negative), largest=largest)
+    smallest = 1 / of_inverse.largest
+    lower_bound = 1 / (of_inverse.largest + of_inverse.margin)
+    return Spectrum(smallest=smallest, largest=largest, margin=smallest - lower_bound)
 
 
 def enclosure(matrix: sparse.csr_array) -> tuple[float, float]:
@@ -88,26 +121,46 @@ def enclosure(matrix: sparse.csr_array) -> tuple[float, float]:
 
     The discs may be drawn with any positive weights, and a few power steps find good ones.
     """
-    size, diagonal, weights = abs(matrix), matrix.diagonal(), np.ones(matrix.shape[0])
-    low, high = -math.inf, math.inf
+    sizes = abs(matrix)
+    centres = matrix.diagonal()
+    weights = np.ones(matrix.shape[0])
+    low = -math.inf
+    high = math.inf
     for _ in range(8):
-        sums = size @ weights
-        radii = sums / weights - np.abs(diagonal)
-        low, high = max(low, (diagonal - radii).min()), min(high, (diagonal + radii).max())
-        weights = sums / (sums.max() or 1) + 1e-3
+        row_sums = sizes @ weights
+        radii = row_sums / weights - np.abs(centres)
+        low = max(low, (centres - radii).min())
+        high = min(high, (centres + radii).max())
+        weights = row_sums / (row_sums.max() or 1) + 1e-3  # no weight may reach 0
     return float(low), float(high)
 
 
 def kappa_of_pairs(matrix: sparse.csr_array) -> float:
     """Return a lower bound on a positive matrix's κ, from one row and its largest neighbour."""
     diagonal = matrix.diagonal()
-    beside = matrix - sparse.diags_array(diagonal)
-    if beside.nnz == 0:
+    off_diagonal = matrix - sparse.diags_array(diagonal)
+    if off_diagonal.nnz == 0:
         return 1.0
-    place = beside.data.argmax()
-    pair = [np.searchsorted(beside.indptr, place, side="right") - 1, beside.indices[place]]
-    mean, entry = diagonal[pair].mean(), beside.data[place]
-    return float((mean + entry) / max(mean - entry, 1e-18 * mean))
+    place = off_diagonal.data.argmax()
+    entry = off_diagonal.data[place]
+    row = np.searchsorted(off_diagonal.indptr, place, side="right") - 1
+    column = off_diagonal.indices[place]
+    # The pair's sum and difference have the Rayleigh quotients mean + entry and mean − entry.
+    mean = diagonal[[row, column]].mean()
+    return float((mean + entry) / max(mean - entry, mean / SINGULAR))
+
+
+def _ritz_value(alphas: list[float], betas: list[float], index: int) -> float:
+    """Return one eigenvalue of Lanczos's tridiagonal matrix, counting from the least."""
+    found = linalg.eigvalsh_tridiagonal(
+        alphas, betas[1:-1], select="i", select_range=(index, index)
+    )
+    return float(found[0])
+
+
+def _relative_margin(m: int, k: int) -> float:
+    """Return the ε at which the probability in `lanczos` is `_FAILURE`, after k steps on m rows."""
+    return (math.log(1.648 / _FAILURE * math.sqrt(m)) / (2 * k - 1)) ** 2
 
 
 def lanczos(
@@ -123,29 +176,38 @@ def lanczos(
     ----------
     J. Kuczyński and H. Woźniakowski, SIAM J. Matrix Anal. Appl. 13, 1094 (1992).
     """
-    m, product = matrix.shape[0], Product(matrix)
+    m = matrix.shape[0]
+    product = Product(matrix)
+    previous = np.zeros(m)
     current = np.random.default_rng(0).standard_normal(m)
     current /= linalg.norm(current)
-    previous, alphas, betas, check = np.zeros(m), [], [0.0], 16
+    alphas = []  # the diagonal of the tridiagonal matrix that Lanczos builds
+    betas = [0.0]  # the entries beside it
+    next_check = 16
     while True:
+        # `previous` is spent after its first use, so it serves as scratch space.
         following = product(current)
-        following -= np.multiply(betas[-1], previous, out=previous)  # reuses a spent vector
+        following -= np.multiply(betas[-1], previous, out=previous)
         alphas.append(np.einsum("i,i", following, current))
         following -= np.multiply(alphas[-1], current, out=previous)
         betas.append(linalg.norm(following, check_finite=False))
-        k, exhausted = len(alphas), betas[-1] <= 1e-14 * abs(alphas[0])
-        if k >= check or exhausted:
-            low, high = (
-                float(linalg.eigvalsh_tridiagonal(alphas, betas[1:-1], "i", (i, i))[0])
-                for i in (0, k - 1)
-            )
-            share = 0 if exhausted else (math.log(1.648e6 * math.sqrt(m)) / (2 * k - 1)) ** 2
-            margin, scale = share * (high - min(low, 0)), max(abs(low), floor * high)
-            done = margin <= 0.1 * scale or high > worst * scale
+
+        k = len(alphas)
+        exhausted = betas[-1] <= 1e-14 * abs(alphas[0])  # no new direction, so the values are exact
+        if k >= next_check or exhausted:
+            low = _ritz_value(alphas, betas, 0)
+            high = _ritz_value(alphas, betas, k - 1)
+            width = high - min(low, 0)
+            margin = 0.0 if exhausted else _relative_margin(m, k) * width
+            scale = max(abs(low), floor * high)
+            done = margin <= _RESOLUTION * scale or high > worst * scale
             if progress:  # the steps that are needed grow with κ, which is not yet known
                 line = f"\reigenvalues: {k:,} steps, kappa at least {high / (scale or 1):.1e}"
                 print(line, end="\n" if done else "", file=sys.stderr, flush=True)
             if done:
-                return Spectrum(low, high, margin)
-            check = k + k // 8
-        previous, current = current, np.divide(following, betas[-1], out=following)
+                return Spectrum(smallest=low, largest=high, margin=margin)
+            next_check = k + k // 8
+
+        following /= betas[-1]
+        previous = current
+        current = following

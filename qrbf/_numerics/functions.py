@@ -1,5 +1,7 @@
 """A function of a symmetric matrix, applied to vectors by whichever way is quicker."""
 
+from __future__ import annotations
+
 import functools
 from typing import Any
 
@@ -19,32 +21,39 @@ from qrbf._numerics.tridiagonal import Eigenbasis
 EXACT_ROWS = 1000
 # Finding and checking a term of a series takes as long as a product with this many entries.
 _TERM = 1e6
+# A filter's ramp makes a plain series so long that factorising pays from this condition number on.
+_STIFF_IF_FILTERED = 50
+# Without a filter, a rational series that needs more solves than this is given up.
+_MOST_SOLVES = 1500
+# Eigenvalues handed to the function at once, which bounds its temporaries.
+_BATCH = 1024
 
 
 class Functions:
     """Applies functions of one matrix to columns: in its eigenbasis, or by a Chebyshev series."""
 
     def __init__(self, matrix: Any, progress: bool = False) -> None:
-        self._matrix, self._progress = matrix, progress
-        self._most = affordable(matrix, _TERM) if matrix.shape[0] > EXACT_ROWS else 0
+        self._matrix = matrix
+        self._progress = progress
+        # The longest series that is quicker than diagonalising.
+        self._most_terms = affordable(matrix, _TERM) if matrix.shape[0] > EXACT_ROWS else 0
 
     @functools.cached_property
     def spectrum(self) -> eigenbounds.Spectrum:
         """The extreme eigenvalues: exact, unless the matrix is large and sparse."""
-        if self._most and sparse.issparse(self._matrix):
+        if self._most_terms and sparse.issparse(self._matrix):
             return eigenbounds.lanczos(self._matrix, floor=1e-4)
-        lam = self._basis.eigenvalues
-        return eigenbounds.Spectrum(float(lam[0]), float(lam[-1]), 0.0, lam)
+        return eigenbounds.exact_spectrum(self._basis.eigenvalues)
 
     def exactly(self, function: Function, vectors: Array, frequency: float = np.inf) -> Array:
         """Apply a function that oscillates no faster than exp(i·frequency·λ), to rounding."""
-        if self.spectrum.eigenvalues is not None or frequency == np.inf:
-            return self._diagonal(function, vectors)
-        smallest, largest, margin, _ = self.spectrum
-        margin += 1e-3 / frequency  # so that the interval has a width
-        interval = smallest - margin, largest + margin
-        series = chebyshev.exact_series(function, interval, frequency, self._most)
-        return self._summed(series, interval, function, vectors)
+        spectrum = self.spectrum
+        if spectrum.eigenvalues is not None or frequency == np.inf:
+            return self._by_eigenbasis(function, vectors)
+        margin = spectrum.margin + 1e-3 / frequency  # so that the interval has a width
+        interval = (spectrum.smallest - margin, spectrum.largest + margin)
+        series = chebyshev.exact_series(function, interval, frequency, self._most_terms)
+        return self._by_series(series, interval, function, vectors)
 
     def within(
         self,
@@ -59,16 +68,19 @@ class Functions:
 
         If a ``filtered`` one falls to zero on a ramp, any series is far longer.
         """
-        stiff, most = (50, self._most / 2) if filtered else (eigenbounds.STIFF, 1500)
-        if self._most and kappa > stiff and can_factorise(self._matrix):
-            found = self._rational(function, vectors, interval, error, kappa, most)
+        stiff = _STIFF_IF_FILTERED if filtered else eigenbounds.STIFF
+        if self._most_terms and kappa > stiff and can_factorise(self._matrix):
+            most_solves = self._most_terms / 2 if filtered else _MOST_SOLVES
+            found = self._by_rational_series(function, vectors, interval, error, kappa, most_solves)
             if found is not None:
                 return found
-        most = self._most / vectors.shape[1] ** 0.5  # columns share the reading of the matrix
-        series = chebyshev.short_series(function, interval, error, kappa, most)
-        return self._summed(series, interval, function, vectors)
 
-    def _rational(
+        # Several columns share the reading of the matrix, so they cost less than in proportion.
+        most_terms = self._most_terms / vectors.shape[1] ** 0.5
+        series = chebyshev.short_series(function, interval, error, kappa, most_terms)
+        return self._by_series(series, interval, function, vectors)
+
+    def _by_rational_series(
         self,
         function: Function,
         vectors: Array,
@@ -82,35 +94,40 @@ class Functions:
         A function close to 1/λ is then close to 1/x, and x varies only about fivefold at any κ.
         """
         low, high = interval
-        sigma, one = 4 * high / kappa, sparse.eye_array(len(vectors))
-
-        def of_x(x: Array) -> Array:
-            return function(sigma * x / (1 - x)) / (1 - x)
-
         low -= 0.03 * max(low, 0)  # the factors' rounding may move the least eigenvalue
-        mapped = low / (low + sigma), high / (high + sigma)
-        series = chebyshev.short_series(of_x, mapped, error, kappa, most, steepness=5)
+        sigma = 4 * high / kappa
+        x_interval = (low / (low + sigma), high / (high + sigma))
+
+        def function_of_x(x: Array) -> Array:
+            eigenvalue = sigma * x / (1 - x)
+            return function(eigenvalue) / (1 - x)
+
+        series = chebyshev.short_series(function_of_x, x_interval, error, kappa, most, steepness=5)
         if series is None:
             return None
-        rest = sigma * inverse(factors(self._matrix + sigma * one))
-        x = aslinearoperator(one) - rest
-        return chebyshev.apply(series, mapped, x, rest @ vectors, self._progress)
+        identity = sparse.eye_array(len(vectors))
+        one_minus_x = sigma * inverse(factors(self._matrix + sigma * identity))
+        x = aslinearoperator(identity) - one_minus_x
+        return chebyshev.apply(series, x_interval, x, one_minus_x @ vectors, self._progress)
 
-    def _summed(
+    def _by_series(
         self,
         series: Array | None,
         interval: tuple[float, float],
         function: Function,
         vectors: Array,
     ) -> Array:
+        """Sum the series, or diagonalise if none was short enough."""
         if series is None:
-            return self._diagonal(function, vectors)
+            return self._by_eigenbasis(function, vectors)
         return chebyshev.apply(series, interval, self._matrix, vectors, self._progress)
 
-    def _diagonal(self, function: Function, vectors: Array) -> Array:
-        parts = np.array_split(self._basis.eigenvalues, 1 + len(vectors) // 1024)
-        factors = np.concatenate([function(p) for p in track(parts, "response", self._progress)])
-        return self._basis.combination(factors[:, None] * self._basis.components(vectors))
+    def _by_eigenbasis(self, function: Function, vectors: Array) -> Array:
+        basis = self._basis
+        batches = np.array_split(basis.eigenvalues, 1 + len(vectors) // _BATCH)
+        values = [function(batch) for batch in track(batches, "response", self._progress)]
+        gains = np.concatenate(values)
+        return basis.combination(gains[:, None] * basis.components(vectors))
 
     @functools.cached_property
     def _basis(self) -> Eigenbasis:

@@ -1,5 +1,7 @@
 """Poisson amplitudes e^(−a²/2)·aᵏ/√k! and their tails, at means and cutoffs of any size."""
 
+from __future__ import annotations
+
 import math
 
 import numpy as np
@@ -14,15 +16,21 @@ _HUGE = 10**6
 def tail_overlaps(a: Array, cutoff: int) -> Array:
     """Return the overlaps of the exact states' parts on the levels from ``cutoff`` up."""
     if cutoff <= _HUGE:
-        top = np.abs(a).max(initial=0)
-        levels = np.arange(cutoff, cutoff + 12 * top + 40)
+        # A count's standard deviation is |a|, so levels further up hold nothing above rounding.
+        largest = np.abs(a).max(initial=0)
+        levels = np.arange(cutoff, cutoff + 12 * largest + 40)
         tails = signs(a, levels) * np.exp(log_amplitudes(a, levels))
         return tails @ tails.T
-    # The sum is a Poisson tail of mean ab. For ab < 0 it alternates: half its first term is left.
-    n, mean = float(cutoff), np.abs(np.outer(a, a))
+
+    # For two displacements a and b, the sum over the levels is a Poisson tail of mean ab.
+    n = float(cutoff)
+    products = np.outer(a, a)
+    mean = np.abs(products)
+    # For ab < 0 the sum alternates, and half its first term is left.
     half_term = np.exp(-((n - mean) ** 2) / (n + mean)) / math.sqrt(8 * math.pi * n)
-    series = np.where(np.outer(a, a) > 0, tail(mean, cutoff), half_term * (-1) ** cutoff)
-    return series * np.exp(-0.5 * np.subtract.outer(np.abs(a), np.abs(a)) ** 2)
+    series = np.where(products > 0, tail(mean, cutoff), half_term * (-1) ** cutoff)
+    gaps = np.subtract.outer(np.abs(a), np.abs(a))
+    return series * np.exp(-0.5 * gaps**2)
 
 
 def tail(mean: Array, cutoff: int) -> Array:
@@ -40,5 +48,7 @@ def log_amplitudes(a: Array, levels: Array) -> Array:
 
 
 def signs(a: Array, levels: Array) -> Array:
-    """Return the sign of aᵏ, with a row for each amplitude and a column for each level."""
-    return np.where((a[:, None] < 0) & (levels % 2 == 1), -1.0, 1.0)
+    """Return the sign of aᵏ, with a row for each a and a column for each level."""
+    negative = a[:, None] < 0
+    odd = levels % 2 == 1
+    return np.where(negative & odd, -1.0, 1.0)

@@ -8,6 +8,8 @@ References
 Schoenberg, Ann. Math. 39, 811 (1938).
 """
 
+from __future__ import annotations
+
 import math
 from typing import NamedTuple
 
@@ -28,6 +30,16 @@ __all__ = ["Widths", "matrix", "require_mixture", "source", "widths"]
 
 # Two formulas for one function may differ by this much through rounding alone.
 _ROUNDING = 1e-14
+# No float64 can show an error below this, so asking for less would only add widths.
+_LEAST_ERROR = 1e-17
+# A mixture that comes this close to a profile was stopped by rounding, not by the profile's shape.
+_NEARLY_EXACT = 1e-9
+# A Gaussian is exactly 0 this many widths out. Stopping there keeps the square from overflowing.
+_OUT_OF_REACH = 1e3
+# The least-squares search starts from widths this far apart in log σ, which is about a doubling.
+_COARSE_SPACING = 0.7
+# Each round tries neighbours 1.5 times closer. After this many, their Gaussians differ by 10⁻⁸.
+_REFINEMENTS = 45
 
 
 class Widths(NamedTuple):
@@ -39,6 +51,14 @@ class Widths(NamedTuple):
 
     sigmas: Array
     weights: Array
+
+
+class Emission(NamedTuple):
+    """One width of a source, its probability, and the Fock cutoff that its states need."""
+
+    sigma: float
+    weight: float
+    cutoff: int
 
 
 def require_mixture(kernel: Kernel) -> None:
@@ -66,43 +86,59 @@ def widths(kernel: Kernel, closest: float, farthest: float, error: float) -> Wid
     """
     require_mixture(kernel)
     if kernel._one_width:
-        return Widths(np.array([float(kernel.length)]), np.ones(1))
+        return Widths(sigmas=np.array([float(kernel.length)]), weights=np.ones(1))
+
+    # Until the last line, distances and widths are in kernel lengths.
     near = inputs.positive("closest", closest) / kernel.length
     far = inputs.positive("farthest", farthest) / kernel.length
-    error = max(inputs.fraction("error", error), 1e-17)
-    u = np.append(0, np.geomspace(near, far, 4 * min(600, 8 + round(100 * math.log(far / near)))))
+    error = max(inputs.fraction("error", error), _LEAST_ERROR)
+    u = _test_distances(near, far)
     wanted = kernel._values(u) / kernel.peak
-    found = _quadrature(*kernel._gamma, near, far, error / 4) if kernel._gamma else None
+
+    found = None
+    if kernel._gamma is not None:
+        nu, power = kernel._gamma
+        # The rule errs, and so does the merging at each end, so each gets a part of the error.
+        found = _quadrature(nu, power, near, far, error / 4)
     if found is None or _miss(found, u, wanted) > error + _ROUNDING:
         found = _least_squares(u, wanted, error)
         _require_close(kernel, _miss(found, u, wanted), error)
-    return Widths(found.sigmas * kernel.length, found.weights)
+    return Widths(sigmas=found.sigmas * kernel.length, weights=found.weights)
 
 
 def source(sites: ArrayLike, kernel: Kernel, error: float) -> Widths:
     """Return the `widths` that `matrix` draws for these sites. They take half of its ``error``."""
-    unique = np.unique(inputs.sites(sites), axis=0)
-    closest = farthest = 1.0
-    if len(unique) > 1 and not kernel._one_width:
-        scaled, unit = inputs.rescaled("sites", unique, kernel.length)
-        closest = max(KDTree(scaled).query(scaled, k=2)[0][:, 1].min() / unit, 1e-100)
-        farthest = max(math.dist(scaled.min(axis=0), scaled.max(axis=0)) / unit, closest)
+    distinct = np.unique(inputs.sites(sites), axis=0)
+    closest = farthest = 1.0  # in kernel lengths; any will do for one site, or for one width
+    if len(distinct) > 1 and not kernel._one_width:
+        x, unit = inputs.rescaled("sites", distinct, kernel.length)
+        distances, _ = KDTree(x).query(x, k=2)  # to the site itself, and to its nearest neighbour
+        closest = max(distances[:, 1].min() / unit, 1e-100)  # a distance may underflow to 0
+        box_diagonal = math.dist(x.min(axis=0), x.max(axis=0))
+        farthest = max(box_diagonal / unit, closest)
     return widths(kernel, closest * kernel.length, farthest * kernel.length, error / 2)
 
 
-def emissions(sites: Array, kernel: Kernel, error: float) -> list[tuple[float, float, int]]:
+def emissions(sites: Array, kernel: Kernel, error: float) -> list[Emission]:
     """Return each width of the `source`, its probability, and the Fock cutoff that it needs.
 
     The cutoffs come from the bound 2dδ² on an overlap's error, which is sharper than Eq. 13's 2dδ.
     """
+    d = sites.shape[1]
+    delta = math.sqrt(
+        error / (4 * d)
+    )  # so that 2dδ² is the half of the error that the widths leave
+    # The largest displacement at the width `kernel.length`, rounded up.
     reach = np.abs(coherent.centred(sites, kernel.length)).max() * (1 + 1e-15)
-    delta = math.sqrt(error / (4 * sites.shape[1]))
 
-    def cutoff(sigma: float) -> int:
-        return coherent.least_cutoff(reach * (kernel.length / sigma), delta) if sigma else 1
-
-    drawn = zip(*source(sites, kernel, error), strict=True)
-    return [(sigma, weight, cutoff(sigma)) for sigma, weight in drawn]
+    drawn = source(sites, kernel, error)
+    emitted = []
+    for sigma, weight in zip(drawn.sigmas, drawn.weights, strict=True):
+        cutoff = 1  # the width 0 needs no modes
+        if sigma > 0:
+            cutoff = coherent.least_cutoff(reach * (kernel.length / sigma), delta)
+        emitted.append(Emission(sigma=sigma, weight=weight, cutoff=cutoff))
+    return emitted
 
 
 def matrix(
@@ -114,50 +150,93 @@ def matrix(
     kernel's unit-trace matrix in the Frobenius norm.
     """
     require_mixture(kernel)
-    x, error = inputs.sites(sites), inputs.fraction("error", error)
-    m = len(x)
-    limits.require_dense(m)
-    out, drawn = None, emissions(x, kernel, error)
-    for sigma, weight, cutoff in track(drawn, "widths", progress):
-        if sigma == 0:  # repeated sites still share a state
-            labels = np.unique(x, axis=0, return_inverse=True)[1].ravel()
-            term: Array = np.equal.outer(labels, labels) / m
+    x = inputs.sites(sites)
+    error = inputs.fraction("error", error)
+    limits.require_dense(len(x))
+
+    emitted = emissions(x, kernel, error)
+    state = None
+    for emission in track(emitted, "widths", progress):
+        term = _state_of_one_width(x, emission)
+        term *= emission.weight
+        if state is None:  # the first term becomes the sum, which saves a matrix of memory
+            state = term
         else:
-            term = coherent.matrix(x, sigma, cutoff)
-        term *= weight
-        out = term if out is None else np.add(out, term, out=out)
-    assert out is not None, "every source has a width"
+            state += term
+    assert state is not None, "every source has a width"
+
     if not kernel._one_width:  # so far the widths have met the profile only on a grid
-        _require_profile(out, x, kernel, error)
-    return out, max(cutoff for *_, cutoff in drawn)
+        _require_profile(state, x, kernel, error)
+    largest_cutoff = max(emission.cutoff for emission in emitted)
+    return state, largest_cutoff
+
+
+def _state_of_one_width(sites: Array, emission: Emission) -> Array:
+    """Return the matrix of Eq. 15 for one of the source's widths."""
+    if emission.sigma > 0:
+        return coherent.matrix(sites, emission.sigma, emission.cutoff)
+    # Distinct sites no longer overlap, but repeated ones still share a state.
+    _, labels = np.unique(sites, axis=0, return_inverse=True)
+    return np.equal.outer(labels.ravel(), labels.ravel()) / len(sites)
 
 
 def _require_profile(state: Array, sites: Array, kernel: Kernel, error: float) -> None:
+    """Refuse a state that is further than ``error`` from the kernel's unit-trace matrix."""
     x, unit = inputs.rescaled("sites", sites, kernel.length)
-    miss, trace = 0.0, len(x) * kernel.peak
-    for rows in blocks(len(x), len(x)):
+    m = len(x)
+    trace = m * kernel.peak
+    miss = 0.0
+    for rows in blocks(m, m):
         exact = kernel._values(cdist(x[rows], x) / unit) / trace
         miss = math.hypot(miss, np.linalg.norm(state[rows] - exact))
-    _require_close(kernel, miss, error + _ROUNDING * (1 + np.ptp(x, axis=0).max() / unit))
+    # A distance is rounded in proportion to the coordinates that it comes from.
+    extent = np.ptp(x, axis=0).max() / unit
+    _require_close(kernel, miss, error + _ROUNDING * (1 + extent))
+
+
+def _test_distances(near: float, far: float) -> Array:
+    """Return 0, then 400 distances for each factor of e from near to far, and 2,400 at most."""
+    count = 4 * min(600, 8 + round(100 * math.log(far / near)))
+    return np.append(0, np.geomspace(near, far, count))
 
 
 def _quadrature(nu: float, power: int, near: float, far: float, error: float) -> Widths:
-    """Average over g ~ Gamma(ν) by the trapezoid rule in log g, whose error is exp(−π²/step)."""
+    """Average over g ~ Gamma(ν) by the trapezoid rule in log g, whose error is exp(−π²/spacing)."""
     digits = -math.log(error)
-    step = math.pi**2 / (digits + 2 + nu * math.log(digits))
-    log_g = step * np.arange(
-        math.floor(-(digits + 5) / nu / step), math.log(2 * digits + 20) / step
-    )
-    weights = special.softmax(nu * log_g - np.exp(log_g))[::power]
-    sigmas = ((2 * np.exp(log_g)) ** (power / 2))[::power]
-    # Merge the widths at each end for as long as doing so moves no entry by more than `error`.
-    narrow = np.cumsum(weights * np.exp(-0.5 * np.minimum(near / sigmas, 1e3) ** 2)) <= error
-    wider = np.cumsum(weights[::-1])[::-1] - weights
-    first = int(narrow.sum())
-    last = max(first, int(np.argmax(wider * -np.expm1(-0.5 * (far / sigmas) ** 2) <= error)))
+    spacing = math.pi**2 / (digits + 2 + nu * math.log(digits))
+    # The density of log g is g^ν·exp(−g). Beyond these two ends it is far below the error.
+    lowest = -(digits + 5) / nu
+    highest = math.log(2 * digits + 20)
+    log_g = spacing * np.arange(math.floor(lowest / spacing), highest / spacing)
+    g = np.exp(log_g)
+
+    weights = special.softmax(nu * log_g - g)
+    sigmas = (2 * g) ** (power / 2)
+    if power < 0:  # put the narrowest first
+        weights = weights[::-1]
+        sigmas = sigmas[::-1]
+    return _merge_ends(sigmas, weights, near, far, error)
+
+
+def _merge_ends(sigmas: Array, weights: Array, near: float, far: float, error: float) -> Widths:
+    """Merge rising widths at each end, for as long as that moves no entry by over ``error``."""
+    # The narrowest become the width 0, which loses their overlaps at the nearest distance.
+    overlaps_near = np.exp(-0.5 * np.minimum(near / sigmas, _OUT_OF_REACH) ** 2)
+    first = np.count_nonzero(np.cumsum(weights * overlaps_near) <= error)
+
+    # The widest join the last one kept, which loses at most its fall at the farthest distance.
+    weight_beyond = np.cumsum(weights[::-1])[::-1] - weights
+    fall_far = -np.expm1(-0.5 * (far / sigmas) ** 2)
+    last = max(first, int(np.argmax(weight_beyond * fall_far <= error)))
+
     kept = slice(first, last + 1)
-    weights[kept][-1:] += wider[kept][-1:]
-    return Widths(np.append(0.0, sigmas[kept]), np.append(weights[:first].sum(), weights[kept]))
+    kept_weights = weights[kept].copy()
+    if kept_weights.size:  # none is left if the sites are all out of each other's reach
+        kept_weights[-1] += weight_beyond[last]
+    return Widths(
+        sigmas=np.append(0.0, sigmas[kept]),
+        weights=np.append(weights[:first].sum(), kept_weights),
+    )
 
 
 def _least_squares(u: Array, wanted: Array, error: float) -> Widths:
@@ -165,34 +244,49 @@ def _least_squares(u: Array, wanted: Array, error: float) -> Widths:
 
     The coarse start keeps the widths few. The widest serves as a constant.
     """
-    coarse = np.exp(np.arange(math.log(u[1] / 8), math.log(u[-1]) + 5, 0.7))
-    coarse = sigmas = np.concatenate([[0], coarse, u[-1] * np.geomspace(1e3, 1e9, 3)])
-    best, least = Widths(sigmas[:1], np.ones(1)), math.inf
-    for step in 0.35 / 1.5 ** np.arange(45):
-        rows = np.r_[0, 1 : len(u) : 3, -1]
-        weights = optimize.nnls(_gaussians(u[rows], sigmas), wanted[rows], maxiter=10**5)[0]
-        used = weights > error / (10 * len(weights))
-        found = Widths(sigmas[used], weights[used] / weights[used].sum())
-        if (miss := _miss(found, u, wanted)) < least:
-            best, least = found, miss
-        if least <= error / 2:
+    near = u[1]
+    far = u[-1]
+    ladder = np.exp(np.arange(math.log(near / 8), math.log(far) + 5, _COARSE_SPACING))
+    nearly_constant = far * np.geomspace(1e3, 1e9, 3)
+    coarse = np.concatenate([[0], ladder, nearly_constant])
+    fitted = np.r_[0, 1 : len(u) : 3, -1]  # the other distances are kept back to test the fit
+
+    sigmas = coarse
+    best = Widths(sigmas=np.zeros(1), weights=np.ones(1))
+    best_miss = math.inf
+    for spacing in _COARSE_SPACING / 2 / 1.5 ** np.arange(_REFINEMENTS):
+        weights, _ = optimize.nnls(_gaussians(u[fitted], sigmas), wanted[fitted], maxiter=10**5)
+        used = weights > error / (10 * len(weights))  # the rest sum to a tenth of the error at most
+        found = Widths(sigmas=sigmas[used], weights=weights[used] / weights[used].sum())
+        miss = _miss(found, u, wanted)
+        if miss < best_miss:
+            best = found
+            best_miss = miss
+        if best_miss <= error / 2:
             break
-        sigmas = np.union1d(coarse, np.outer(found.sigmas, np.exp([-step, 0, step])))
+        neighbours = np.outer(found.sigmas, np.exp([-spacing, 0, spacing]))
+        sigmas = np.union1d(coarse, neighbours)
     return best
 
 
 def _gaussians(u: Array, sigmas: Array) -> Array:
-    return np.exp(-0.5 * np.minimum(u[:, None] / np.maximum(sigmas, 1e-200), 1e3) ** 2)
+    """Return exp(−u²/2σ²), with a row for each distance and a column for each width."""
+    ratios = u[:, None] / np.maximum(
+        sigmas, 1e-200
+    )  # the width 0 gives 1 at u = 0, and 0 elsewhere
+    return np.exp(-0.5 * np.minimum(ratios, _OUT_OF_REACH) ** 2)
 
 
 def _miss(found: Widths, u: Array, wanted: Array) -> float:
-    return float(np.abs(_gaussians(u, found.sigmas) @ found.weights - wanted).max())
+    """Return the mixture's largest difference from the wanted values at the distances ``u``."""
+    mixed = _gaussians(u, found.sigmas) @ found.weights
+    return float(np.abs(mixed - wanted).max())
 
 
 def _require_close(kernel: Kernel, miss: float, error: float) -> None:
     if miss <= error:
         return
-    if miss < 1e-9:
+    if miss < _NEARLY_EXACT:
         raise ValueError(
             f"kernel {kernel} could be matched by a mixture of Gaussians only to {miss:.1e}, and "
             f"this accuracy needs {error:.1e}. Use a larger tol, a narrower kernel or smoothing."
