@@ -23,6 +23,7 @@ parts:
   - caption: The verdict
     chapters:
       - file: book/10-cost
+      - file: book/report
       - file: book/claims
   - caption: Practice
     chapters:

@@ -1,6 +1,9 @@
 """The command line: ``qrbf verify`` measures the paper's claims."""
 
+from __future__ import annotations
+
 import argparse
+import errno
 import json
 import math
 import os
@@ -9,19 +12,37 @@ import sys
 import textwrap
 from collections import Counter
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from qrbf import __version__, claims
 from qrbf._base.messages import readable
-from qrbf.claims import _places
+from qrbf.claims import _places, ledger
 from qrbf.claims.tools import Exponent
 
 __all__ = ["main"]
 
-_DIFFERS, _RAISED = 1, 3  # argparse takes 2
-_CLOSED = 141  # what a shell reports for any program whose reader has gone
+# The exit statuses. A wrong command gets 2, from argparse.
+_AS_RECORDED = 0
+_DIFFERS = 1
+_RAISED = 3
+_READER_LEFT = 141  # what a shell reports for any program whose reader has gone
+
+# Paragraphs follow the terminal's width, within the range that reads well.
+_NARROWEST = 50
+_WIDEST = 110
+
+#: One measured claim, with the keys that the JSON has.
+_Result = dict[str, Any]
+
+
+class _Request(NamedTuple):
+    """What the command asks for."""
+
+    chosen: list[claims.Claim]
+    seed: int
+    as_json: bool
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -33,18 +54,30 @@ def main(argv: Sequence[str] | None = None) -> int:
     """
     try:
         try:
-            return _verify(*_parse(argv))
+            return _verify(_parse(argv))
         finally:
             sys.stdout.flush()
-    except BrokenPipeError:
+    except OSError as error:
+        if not _reader_left(error):
+            raise
         # Python flushes once more as it exits, and must find somewhere to write.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return _CLOSED
+        nowhere = os.open(os.devnull, os.O_WRONLY)
+        os.dup2(nowhere, sys.stdout.fileno())
+        os.close(nowhere)
+        return _READER_LEFT
 
 
-def _parse(argv: Sequence[str] | None) -> tuple[list[claims.Claim], int, bool]:
+def _reader_left(error: OSError) -> bool:
+    """Say whether a write failed on a closed pipe, which Windows reports as an invalid argument."""
+    on_windows = sys.platform == "win32"
+    return isinstance(error, BrokenPipeError) or (on_windows and error.errno == errno.EINVAL)
+
+
+def _parse(argv: Sequence[str] | None) -> _Request:
     parser = argparse.ArgumentParser(prog="qrbf", description="Quantum RBF methods, simulated.")
-    verify = parser.add_subparsers(dest="command", required=True).add_parser(
+    parser.add_argument("--version", action="version", version=f"qrbf {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+    verify = commands.add_parser(
         "verify",
         help="measure the claims of Cui and Xiang's paper",
         description="Measure the claims of Cui and Xiang's paper. The exit status is 0 when every "
@@ -59,90 +92,136 @@ def _parse(argv: Sequence[str] | None) -> tuple[list[claims.Claim], int, bool]:
         help="ids, or places in the paper such as 'Eq. 10', 'Eqs. 27 to 31', 'Theorem 2' or "
         "'Section 4.1' (default: all)",
     )
+    verify.add_argument(
+        "--premises",
+        action="store_true",
+        help="also measure all that these claims rest on in the paper's argument",
+    )
     verify.add_argument("--seed", type=int, default=0, metavar="N", help="random seed (default: 0)")
     verify.add_argument("--json", action="store_true", help="print only JSON, with the figures")
-    args, later = parser.parse_known_args(argv)  # argparse leaves ids that follow an option
-    if any(word.startswith("-") for word in later):
-        verify.error(f"unrecognized arguments: {' '.join(later)}")
+
+    args, later_ids = parser.parse_known_args(argv)  # argparse leaves ids that follow an option
+    if any(word.startswith("-") for word in later_ids):
+        verify.error(f"unrecognized arguments: {' '.join(later_ids)}")
     if args.seed < 0:
         verify.error(f"--seed must not be negative, not {args.seed}")
     try:
-        return _choose(args.ids + later), args.seed, args.json
+        chosen = _choose(args.ids + later_ids)
     except ValueError as error:
         verify.error(readable(str(error), sys.stderr.encoding))
+    if args.premises:
+        chosen = ledger.premises(chosen) + chosen
+    return _Request(chosen=chosen, seed=args.seed, as_json=args.json)
 
 
 def _choose(words: list[str]) -> list[claims.Claim]:
     """Return the claims that the words name, once each. A place may come with or without quotes."""
     if not words:
         return list(claims.CLAIMS.values())
-    text, chosen = " ".join(words), []
-    while text := text.lstrip(" ,"):
-        if place := _places.MENTION.match(text):
-            chosen += claims.about(place[0])
-            text = text[place.end() :].lstrip(" ,").removeprefix("and ")
+    unread = " ".join(words).lstrip(" ,")
+    named = []
+    while True:  # at least once, so that a blank is refused as an unknown id
+        place = _places.MENTION.match(unread)
+        if place:
+            named += claims.about(place[0])
+            unread = unread[place.end() :].lstrip(" ,").removeprefix("and ")
         else:
-            id, _, text = text.partition(" ")
-            chosen.append(claims.find(id))
-    return list({claim.id: claim for claim in chosen or [claims.find("")]}.values())
+            id, _, unread = unread.partition(" ")
+            named.append(claims.find(id))
+        unread = unread.lstrip(" ,")
+        if not unread:
+            return list({claim.id: claim for claim in named}.values())
 
 
-def _verify(chosen: list[claims.Claim], seed: int, as_json: bool) -> int:
-    rows = []
-    if not as_json:
+def _verify(request: _Request) -> int:
+    """Measure the chosen claims, print them, and return the exit status."""
+    if not request.as_json:
         _print(f"{'':8}{'claim':<26}{'verdict':<12}{'evidence':<10}in the paper")
-    for number, claim in enumerate(chosen, start=1):
-        rows.append(_measure(claim, seed))
-        if not as_json:
-            _print_row(rows[-1], f"{number}/{len(chosen)}")
-    raised = [row["id"] for row in rows if row["verdict"] == "error"]
-    differing = [row["id"] for row in rows if row["verdict"] not in (row["recorded"], "error")]
-    if as_json:
-        print(json.dumps({"version": __version__, "seed": seed, "claims": _plain(rows)}, indent=1))
+    results = []
+    for number, claim in enumerate(request.chosen, start=1):
+        result = _measure(claim, request.seed)
+        results.append(result)
+        if not request.as_json:
+            _print_result(result, f"{number}/{len(request.chosen)}")
+
+    raised = [each["id"] for each in results if each["verdict"] == "error"]
+    differing = [
+        each["id"] for each in results if each["verdict"] not in (each["recorded"], "error")
+    ]
+    if request.as_json:
+        record = {"version": __version__, "seed": request.seed, "claims": _plain(results)}
+        print(json.dumps(record, indent=1))
     else:
-        _print("\n" + _tally(rows))
+        _print("\n" + _tally(results))
         if differing:
             _print(f"Differing from the record: {', '.join(differing)}")
         if raised:
             _print(f"Raised an error: {', '.join(raised)}")
-        if not differing + raised:
+        if not differing and not raised:
             _print("Every verdict is the recorded one. One that is only 'measured' has no proof.")
-    return _DIFFERS if differing else _RAISED if raised else 0
+        _mention_premises(request.chosen)
+
+    if differing:
+        return _DIFFERS
+    return _RAISED if raised else _AS_RECORDED
 
 
-def _tally(rows: list[dict[str, Any]]) -> str:
+def _mention_premises(chosen: list[claims.Claim]) -> None:
+    """Say how many of the claims that these rest on were not measured."""
+    count = len(ledger.premises(chosen))
+    if count == 1:
+        _print("The paper's argument uses 1 more claim. Add --premises to measure it.")
+    elif count:
+        _print(f"The paper's argument uses {count} more claims. Add --premises to measure them.")
+
+
+def _tally(results: list[_Result]) -> str:
     """Count the verdicts, and beside the failing ones their causes."""
-    counts = {verdict: str(n) for verdict, n in Counter(r["verdict"] for r in rows).most_common()}
-    if causes := len({row["cause"] for row in rows if row["verdict"] == "fails"} - {None}):
-        counts["fails"] += f" (from {causes} cause{'s' * (causes > 1)})"
-    return ", ".join(f"{verdict}: {count}" for verdict, count in counts.items())
+    verdicts = Counter(each["verdict"] for each in results)
+    causes = {each["cause"] for each in results if each["verdict"] == "fails"} - {None}
+    parts = []
+    for verdict, count in verdicts.most_common():
+        part = f"{verdict}: {count}"
+        if verdict == "fails" and causes:
+            part += " (from 1 cause)" if len(causes) == 1 else f" (from {len(causes)} causes)"
+        parts.append(part)
+    return ", ".join(parts)
 
 
-def _measure(claim: claims.Claim, seed: int) -> dict[str, Any]:
+def _measure(claim: claims.Claim, seed: int) -> _Result:
+    """Run one check. An error in it becomes the verdict "error", so that the others still run."""
+    verdict: str
     try:
         finding = claim.measure(seed)
-        verdict, summary, figures = str(finding.verdict), finding.summary, finding.figures
+        verdict = finding.verdict
+        summary = finding.summary
+        figures = finding.figures
     except Exception as error:
-        verdict, summary, figures = "error", f"The check raised {type(error).__name__}: {error}", {}
-        again = f"For the traceback, call qrbf.claims.find({claim.id!r}).measure({seed})."
-        text = f"qrbf verify: {claim.id}: {summary}\n  {again}"
-        print(readable(text, sys.stderr.encoding), file=sys.stderr)
+        verdict = "error"
+        summary = f"The check raised {type(error).__name__}: {error}"
+        figures = {}
+        advice = f"For the traceback, call qrbf.claims.find({claim.id!r}).measure({seed})."
+        message = f"qrbf verify: {claim.id}: {summary}\n  {advice}"
+        print(readable(message, sys.stderr.encoding), file=sys.stderr)
+    exponents = {
+        name: {"value": power, "uncertainty": power.uncertainty, "x": power.x, "y": power.y}
+        for name, power in figures.items()
+        if isinstance(power, Exponent)
+    }
     return {
         "id": claim.id,
         "verdict": verdict,
         "recorded": claim.recorded,
+        "condition": claim.condition,
         "cause": claim.cause,
         "evidence": claim.evidence,
         "proof": claim.proof,
         "place": claim.place,
         "statement": claim.statement,
+        "rests_on": claim.rests_on,
         "summary": summary,
         "figures": figures,
-        "exponents": {
-            name: {"value": p, "uncertainty": p.uncertainty, "x": p.x, "y": p.y}
-            for name, p in figures.items()
-            if isinstance(p, Exponent)
-        },
+        "exponents": exponents,
         "repair": claim.repair,
     }
 
@@ -155,21 +234,38 @@ def _plain(value: Any) -> Any:
         return {name: _plain(part) for name, part in value.items()}
     if isinstance(value, list | tuple):
         return [_plain(part) for part in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return value
 
 
-def _print_row(row: dict[str, Any], count: str) -> None:
-    head = f"\n{count:>6}  {row['id']:<26}{row['verdict']:<12}{row['evidence']:<10}{row['place']}"
-    same = row["verdict"] == row["recorded"]
-    _print(head if same else f"{head}  DIFFERS: recorded as {row['recorded']}")
-    width = min(max(shutil.get_terminal_size().columns, 50), 110) - 1
-    repair = "Note" if row["recorded"] == "holds" else "Repair"
-    cause = row["cause"] and f"{row['cause']}: {claims.CAUSES[row['cause']].slip}"
-    parts = {"Claim": row["statement"], "Measured": row["summary"], "Cause": cause}
-    for label, part in (parts | {repair: row["repair"]}).items():
-        if part:
-            text, first = readable(part), f"{'':8}{label:<10}"  # spell it out, then wrap it
-            _print(textwrap.fill(text, width, initial_indent=first, subsequent_indent=" " * 18))
+def _print_result(result: _Result, position: str) -> None:
+    heading = (
+        f"\n{position:>6}  {result['id']:<26}{result['verdict']:<12}"
+        f"{result['evidence']:<10}{result['place']}"
+    )
+    if result["verdict"] != result["recorded"]:
+        heading += f"  DIFFERS: recorded as {result['recorded']}"
+    _print(heading)
+    _print_paragraph("Claim", result["statement"])
+    if result["condition"]:
+        _print_paragraph("Reading", f"The verdict is given if {result['condition']}.")
+    _print_paragraph("Measured", result["summary"])
+    if result["cause"]:
+        _print_paragraph("Cause", f"{result['cause']}: {claims.CAUSES[result['cause']].slip}")
+    _print_paragraph("Note" if result["recorded"] == "holds" else "Repair", result["repair"])
+
+
+def _print_paragraph(label: str, text: str | None) -> None:
+    if not text:
+        return
+    columns = shutil.get_terminal_size().columns
+    width = min(max(columns, _NARROWEST), _WIDEST) - 1
+    margin = f"{'':8}{label:<10}"
+    spelt_out = readable(text)  # before wrapping, since "kappa" is wider than its letter
+    _print(
+        textwrap.fill(spelt_out, width, initial_indent=margin, subsequent_indent=" " * len(margin))
+    )
 
 
 def _print(text: str) -> None:

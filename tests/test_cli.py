@@ -1,4 +1,5 @@
 import dataclasses
+import errno
 import io
 import json
 import os
@@ -147,3 +148,79 @@ def test_the_module_ends_quietly_when_its_reader_has_gone():
     run = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE)
     os.close(writer)
     assert (run.returncode, run.stderr) == (141, b"")
+
+
+class Failing(io.TextIOWrapper):
+    """A real file, since the command redirects its descriptor, on which every write fails."""
+
+    code = None
+
+    def write(self, text):
+        raise OSError(self.code, os.strerror(self.code))
+
+
+@pytest.mark.parametrize(
+    ("platform", "code", "quiet"),
+    [
+        ("linux", errno.EPIPE, True),
+        ("win32", errno.EPIPE, True),
+        ("win32", errno.EINVAL, True),  # what Windows raises on a closed pipe
+        ("linux", errno.EINVAL, False),
+        ("win32", errno.ENOSPC, False),
+    ],
+)
+def test_only_a_closed_pipe_ends_quietly(monkeypatch, tmp_path, platform, code, quiet):
+    with Failing((tmp_path / "out").open("wb"), "utf-8") as out, monkeypatch.context() as patch:
+        out.code = code
+        patch.setattr(sys, "stdout", out)
+        patch.setattr(sys, "platform", platform)
+        if quiet:
+            assert main(["verify", "qram"]) == 141
+        else:
+            with pytest.raises(OSError, match=os.strerror(code)):
+                main(["verify", "qram"])
+
+
+def test_the_version(capsys):
+    with pytest.raises(SystemExit) as stop:
+        main(["--version"])
+    assert (stop.value.code, capsys.readouterr().out) == (0, f"qrbf {qrbf.__version__}\n")
+
+
+def test_premises_come_first_and_once(instant, capsys):
+    assert main(["verify", "cutoff-growth", "--premises", "Eq. 12", "--json"]) == 0
+    rows = json.loads(capsys.readouterr().out)["claims"]
+    assert [(row["id"], row["rests_on"]) for row in rows] == [
+        ("tail-bound", []),
+        ("truncation", ["tail-bound"]),
+        ("cutoff-growth", ["truncation"]),
+        ("product-error", ["truncation"]),
+    ]
+
+
+def test_the_plain_output_counts_the_premises_that_it_left_out(instant, capsys):
+    main(["verify", "Theorem 1", "--premises"])
+    whole = capsys.readouterr().out
+    assert "36/36" in whole and "smallest-eigenvalue" in whole and "--premises" not in whole
+    main(["verify", "Theorem 1"])
+    assert "uses 31 more claims. Add --premises" in capsys.readouterr().out
+
+
+def test_a_verdict_is_printed_with_its_condition(instant, capsys):
+    main(["verify", "global-evaluation"])
+    assert "is an absolute error" in capsys.readouterr().out
+
+
+def test_the_ledger_is_the_same_without_docstrings_and_asserts(capsys):
+    words = ["verify", "--json", "norm-bound", "qram"]
+    texts = "[[c.statement, c.repair] for c in CLAIMS.values()]"
+    program = (
+        "import json; from qrbf.claims import CLAIMS; from qrbf.cli import main; "
+        f"print(json.dumps({texts})); main({words})"
+    )
+    run = subprocess.run([sys.executable, "-OO", "-c", program], capture_output=True, check=True)
+    ledger, _, output = run.stdout.partition(b"\n")
+    assert json.loads(ledger) == [[c.statement, c.repair] for c in CLAIMS.values()]
+    main(words)
+    stripped, usual = (json.loads(out)["claims"] for out in (output, capsys.readouterr().out))
+    assert [row["summary"] for row in stripped] == [row["summary"] for row in usual]

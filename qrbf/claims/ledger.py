@@ -4,9 +4,11 @@ The book's page "The claims" gives the rule for verdicts. A check whose measurem
 trusted gives ``undecided``, which is never on record.
 """
 
+from __future__ import annotations
+
 import difflib
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -26,6 +28,7 @@ __all__ = [
     "about",
     "claim",
     "find",
+    "premises",
 ]
 
 Verdict = Literal["holds", "caveat", "fails", "assumption", "undecided"]
@@ -63,7 +66,9 @@ class Finding:
             return "undecided"
         if self.as_stated is None:
             return "assumption"
-        return "holds" if self.as_stated else "caveat" if self.with_condition else "fails"
+        if self.as_stated:
+            return "holds"
+        return "caveat" if self.with_condition else "fails"
 
 
 _Check = Callable[[np.random.Generator], Finding]
@@ -76,6 +81,9 @@ class Claim:
     ``place`` is where the paper makes it, ``statement`` is our restatement, and ``chapter`` names
     the section of the book that shows it, as ``page#heading``. ``proof`` names, in the same way,
     the section that proves the verdict or cites a proof, if there is one.
+
+    ``rests_on`` holds the ids of the claims that the paper's argument uses for this one. Where the
+    paper can be read in two ways, ``condition`` is the reading to which the verdict belongs.
     """
 
     id: str
@@ -86,6 +94,8 @@ class Claim:
     chapter: str
     repair: str | None = None
     proof: str | None = None
+    rests_on: tuple[str, ...] = ()
+    condition: str | None = None
 
     def __post_init__(self) -> None:
         inputs.choice("recorded", self.recorded, ("holds", "caveat", "fails", "assumption"))
@@ -108,7 +118,9 @@ class Claim:
         try:
             return self.check(np.random.default_rng(stream))
         except UndecidedError as doubt:
-            return Finding(False, str(doubt), doubt.figures, decided=False)
+            return Finding(
+                as_stated=False, summary=str(doubt), figures=doubt.figures, decided=False
+            )
 
 
 #: Every claim by its id, section by section.
@@ -124,28 +136,29 @@ def claim(
     chapter: str,
     repair: str | None = None,
     proof: str | None = None,
+    rests_on: Iterable[str] = (),
+    condition: str | None = None,
 ) -> Callable[[_Check], _Check]:
-    """Enter the decorated check in the ledger."""
+    """Enter the decorated check in the ledger. The arguments are the fields of `Claim`."""
+    if isinstance(rests_on, str):
+        raise TypeError(f"rests_on must be a sequence of ids, such as ({rests_on!r},)")
 
     def enter(check: _Check) -> _Check:
         if id in CLAIMS:
             raise ValueError(f"the ledger already has a claim with the id {id!r}")
-        CLAIMS[id] = Claim(id, place, statement, check, recorded, chapter, repair, proof)
+        CLAIMS[id] = Claim(
+            id=id,
+            place=place,
+            statement=statement,
+            check=check,
+            recorded=recorded,
+            chapter=chapter,
+            repair=repair,
+            proof=proof,
+            rests_on=tuple(rests_on),
+            condition=condition,
+        )
         return check
-
-    return enter
-
-
-def entry(
-    place: str, recorded: Verdict, chapter: str = "", *, proof: str | None = None
-) -> Callable[[_Check], _Check]:
-    """Enter a check under its own name. Its docstring is the statement, and then any repair."""
-
-    def enter(check: _Check) -> _Check:
-        statement, _, repair = (" ".join(s.split()) for s in str(check.__doc__).partition("\n\n"))
-        id, shown = check.__name__.replace("_", "-"), chapter or proof or ""
-        texts = {"place": place, "statement": statement, "chapter": shown}
-        return claim(id, recorded=recorded, repair=repair or None, proof=proof, **texts)(check)
 
     return enter
 
@@ -154,10 +167,13 @@ def find(id: str) -> Claim:
     """Return the claim with this id, or raise an error that lists the close matches."""
     if id in CLAIMS:
         return CLAIMS[id]
-    close = difflib.get_close_matches(id.lower(), CLAIMS, n=5, cutoff=0.6)
-    close += [known for known in CLAIMS if id.lower() in known and known not in close]
-    hint = "Close matches" if close else "The ids are"
-    raise ValueError(f"unknown claim id {id!r}. {hint}: {', '.join(close or CLAIMS)}")
+    misspelt = difflib.get_close_matches(id.lower(), CLAIMS, n=5, cutoff=0.6)
+    longer = [known for known in CLAIMS if id.lower() in known and known not in misspelt]
+    if misspelt or longer:
+        hint = f"Close matches: {', '.join(misspelt + longer)}"
+    else:
+        hint = f"The ids are: {', '.join(CLAIMS)}"
+    raise ValueError(f"unknown claim id {id!r}. {hint}")
 
 
 def about(place: str) -> list[Claim]:
@@ -170,3 +186,20 @@ def about(place: str) -> list[Claim]:
         known = dict.fromkeys(each.place for each in CLAIMS.values())
         raise ValueError(f"no claim is about {place!r}. The places are: {'; '.join(known)}")
     return found
+
+
+def premises(conclusions: Iterable[Claim]) -> list[Claim]:
+    """Return the other claims that these rest on, directly or not, in the ledger's order.
+
+    >>> [premise.id for premise in premises([find("cutoff-growth")])]
+    ['tail-bound', 'truncation']
+    """
+    waiting = list(conclusions)
+    given = {each.id for each in waiting}
+    reached = set()
+    while waiting:
+        for id in waiting.pop().rests_on:
+            if id not in reached:
+                reached.add(id)
+                waiting.append(find(id))
+    return [each for each in CLAIMS.values() if each.id in reached - given]

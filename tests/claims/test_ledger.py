@@ -88,10 +88,7 @@ def test_an_error_in_a_check_is_raised():
         verdict(lambda rng: lmr.evolve([1, 0], np.eye(2), 1.0, 1))
 
 
-def test_a_checks_docstring_is_its_statement_and_its_repair():
-    claim = claims.find("norm-bound")
-    assert claim.statement.endswith("no eigenvalue above 1.") and claim.repair.startswith("Its tr")
-    assert claim.chapter == claim.proof and claims.find("overlap").repair is None
+def test_every_claim_has_a_sentence_and_a_chapter():
     assert all(c.chapter and c.statement.endswith(".") for c in CLAIMS.values())
 
 

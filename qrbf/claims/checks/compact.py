@@ -10,7 +10,7 @@ from scipy import linalg, sparse
 from qrbf._base.inputs import Array
 from qrbf.claims import bounds
 from qrbf.claims.checks._cases import TABLE_3, gram
-from qrbf.claims.ledger import Finding, entry
+from qrbf.claims.ledger import Finding, claim
 from qrbf.claims.tools import ROUNDING, agree, exponent, grid, jittered, tightness
 from qrbf.kernels import Wendland
 from qrbf.preparation import amplitude_estimation, oracle
@@ -18,9 +18,17 @@ from qrbf.preparation import amplitude_estimation, oracle
 _KERNEL = Wendland(radius=2.5)
 
 
-@entry("Eq. 24, Table 3", "holds", proof="08-oracle#the-wendland-functions")
+@claim(
+    "wendland-definite",
+    place="Eq. 24, Table 3",
+    statement=(
+        "Each of the ten functions is positive definite in the dimensions that Table 3 lists."
+    ),
+    recorded="holds",
+    chapter="08-oracle#the-wendland-functions",
+    proof="08-oracle#the-wendland-functions",
+)
 def wendland_definite(rng: np.random.Generator) -> Finding:
-    """Each of the ten functions is positive definite in the dimensions that Table 3 lists."""
     # A grid is the hard case: its eigenvalues sample the Fourier transform, dips and all.
     sides, lowest = {1: 60, 3: 5, 5: 3}, []
     for dim, smoothness in TABLE_3:
@@ -36,9 +44,15 @@ def wendland_definite(rng: np.random.Generator) -> Finding:
     )
 
 
-@entry("Table 3", "holds", proof="08-oracle#the-wendland-functions")
+@claim(
+    "wendland-smoothness",
+    place="Table 3",
+    statement="Each of the ten functions has as many continuous derivatives as Table 3 says.",
+    recorded="holds",
+    chapter="08-oracle#the-wendland-functions",
+    proof="08-oracle#the-wendland-functions",
+)
 def wendland_smoothness(rng: np.random.Generator) -> Finding:
-    """Each of the ten functions has as many continuous derivatives as Table 3 says."""
     found = []
     for printed in TABLE_3.values():
         # φ(‖x‖) can break in two places. At the centre an odd power ‖x‖ⁿ has a kink in its nth
@@ -57,9 +71,17 @@ def _lowest(sites: Array, kernel: Wendland) -> float:
     return float(np.linalg.eigvalsh(gram(sites, kernel))[0]) / kernel.peak
 
 
-@entry("Eq. 28", "holds", proof="08-oracle#one-entry-by-hand")
+@claim(
+    "distance-amplitude",
+    place="Eq. 28",
+    statement=(
+        "In a pair's state, the first qubit is 0 with the amplitude ‖xᵢ − xⱼ‖/√(2‖xᵢ‖² + 2‖xⱼ‖²)."
+    ),
+    recorded="holds",
+    chapter="08-oracle#one-entry-by-hand",
+    proof="08-oracle#one-entry-by-hand",
+)
 def distance_amplitude(rng: np.random.Generator) -> Finding:
-    """In a pair's state, the first qubit is 0 with the amplitude ‖xᵢ − xⱼ‖/√(2‖xᵢ‖² + 2‖xⱼ‖²)."""
     errors = []
     for d in 1, 2, 3, 10, 100:
         x, y = rng.standard_normal((2, d))
@@ -74,13 +96,23 @@ def distance_amplitude(rng: np.random.Generator) -> Finding:
     )
 
 
-@entry("Eqs. 26 to 30", "holds", "08-oracle#how-many-bits", proof="theorems#theorem-f")
+@claim(
+    "entry-oracle",
+    place="Eqs. 26 to 30",
+    statement=(
+        "Amplitude estimation gives each entry of the matrix to within O(ε), from Õ(1/ε) reads of "
+        "the memory."
+    ),
+    rests_on=("qram", "distance-amplitude"),
+    recorded="holds",
+    repair=(
+        "As in the cited work, one estimate can miss, but a median of O(log 1/ε) seldom does. The "
+        "constant is the domain's width over the support radius, which counts under compact-solve."
+    ),
+    chapter="08-oracle#how-many-bits",
+    proof="theorems#theorem-f",
+)
 def entry_oracle(rng: np.random.Generator) -> Finding:
-    """Amplitude estimation gives each entry of the matrix to within O(ε), in Õ(1/ε) steps.
-
-    As in the cited work, one estimate can miss, but a median of O(log 1/ε) seldom does. The
-    constant is the domain's width over the support radius, which counts under compact-solve.
-    """
     # The circuit itself, on a pair whose angle lies half-way between two outcomes.
     k, failure = int(rng.integers(5, 11)), 1e-4
     cos, sin = np.cos(np.pi * (k + 0.5) / 32), np.sin(np.pi * (k + 0.5) / 32)
@@ -114,13 +146,20 @@ def entry_oracle(rng: np.random.Generator) -> Finding:
     )
 
 
-@entry("Eq. 31", "caveat", proof="08-oracle#what-uncomputing-leaves-behind")
+@claim(
+    "oracle-uncomputation",
+    place="Eq. 31",
+    statement="Undoing the amplitude estimation clears its workspace, and leaves only the entry.",
+    rests_on=("entry-oracle",),
+    recorded="caveat",
+    repair=(
+        "Keep the workspace while the entry is used, and then run the whole oracle backwards. With "
+        "a median of estimates the error is the paper's O(ε), so no exponent in the cost changes."
+    ),
+    chapter="08-oracle#what-uncomputing-leaves-behind",
+    proof="08-oracle#what-uncomputing-leaves-behind",
+)
 def oracle_uncomputation(rng: np.random.Generator) -> Finding:
-    """Undoing the amplitude estimation clears its workspace, and leaves only the entry.
-
-    Keep the workspace while the entry is used, and then run the whole oracle backwards. With a
-    median of estimates the error is the paper's O(ε), so no exponent in the cost changes.
-    """
     aim, bits = rng.uniform(0.5, 0.7), [6, 8, 10, 12, 14]
 
     def entries(bits: int) -> Array:  # no two outcomes share a value, inside the support
@@ -145,13 +184,22 @@ def oracle_uncomputation(rng: np.random.Generator) -> Finding:
     )
 
 
-@entry("Eq. 32", "fails", proof="08-oracle#where-the-entries-are")
+@claim(
+    "location-oracle",
+    place="Eq. 32",
+    statement=(
+        "An oracle for the nonzero entries' places may be assumed, as the entry oracle finds them."
+    ),
+    rests_on=("oracle-uncomputation",),
+    recorded="fails",
+    repair=(
+        "Assume it in its own right. For scattered sites in few dimensions a KD-tree builds its "
+        "table, in classical time of order m·log m."
+    ),
+    chapter="08-oracle#where-the-entries-are",
+    proof="08-oracle#where-the-entries-are",
+)
 def location_oracle(rng: np.random.Generator) -> Finding:
-    """An oracle for the nonzero entries' places may be assumed, as the entry oracle finds them.
-
-    Assume it in its own right. For scattered sites in few dimensions a KD-tree builds its table, in
-    classical time of order m·log m.
-    """
     sizes, rounds, wrong = [1024, 2048, 4096, 8192, 16384], [], 0
     for m in sizes:
         sites, neighbour = 3.0 * np.arange(m), rng.integers(1, m)
@@ -171,13 +219,23 @@ def location_oracle(rng: np.random.Generator) -> Finding:
     )
 
 
-@entry("Eqs. 25 and 33", "fails", proof="09-sparse#the-state-for-a-new-point")
+@claim(
+    "basis-state",
+    place="Eqs. 25 and 33",
+    statement=(
+        "A rotation and a measurement give the state Φ(x) and its length, in time logarithmic in m."
+    ),
+    rests_on=("oracle-uncomputation",),
+    recorded="fails",
+    repair=(
+        "With s sites in reach the state comes with probability at most s/m, so it takes √(m/s) "
+        "rounds of amplification. Start from x's neighbours alone, which takes a search for each "
+        "point."
+    ),
+    chapter="09-sparse#the-state-for-a-new-point",
+    proof="09-sparse#the-state-for-a-new-point",
+)
 def basis_state(rng: np.random.Generator) -> Finding:
-    """A rotation and a measurement give the state Φ(x) and its length, in time logarithmic in m.
-
-    With s sites in reach the state comes with probability at most s/m, so it takes √(m/s) rounds
-    of amplification. Start from x's neighbours alone, which takes a search for each point.
-    """
     sides, point, kernel = [10, 16, 25, 40, 64], rng.uniform(4, 5, (1, 2)), Wendland(2.5, 3, 4)
     survey = jittered(rng, 64, by=0.3).reshape(64, 64, 2)
     errors, chances, repaired = [], [], []

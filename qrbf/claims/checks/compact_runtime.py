@@ -12,7 +12,7 @@ from qrbf.claims import bounds, cheapest
 from qrbf.claims._trial import state_distance
 from qrbf.claims.checks._cases import gram
 from qrbf.claims.checks.runtime import rounds, scaled_shots_in_m, shots_in_m
-from qrbf.claims.ledger import Finding, entry
+from qrbf.claims.ledger import Finding, claim
 from qrbf.claims.tools import agree, confirm, exponent, grid, jittered
 from qrbf.inversion import amplification, product_formula, spectral
 from qrbf.inversion.circuit import Circuit
@@ -69,14 +69,21 @@ def _pairs(m: int) -> list[Array]:
     return [np.append(x, x + 0.6)[:, None] for x in starts]
 
 
-@entry("Theorem 2", "fails", "10-cost#theorem-2", proof="theorems#theorem-f")
+@claim(
+    "compact-solve",
+    place="Theorem 2",
+    statement="At a fixed κ, s and ε, the solution's state costs time logarithmic in m.",
+    rests_on=("inversion", "wendland-definite", "compact-sparsity"),
+    recorded="fails",
+    repair=(
+        "True of the inversion, given the oracles. But each entry costs the domain's width over "
+        "the support radius, at least of order (m/s)^(1/d). From two dimensions up, no method that "
+        "reads the sites as the paper does can avoid that."
+    ),
+    chapter="10-cost#theorem-2",
+    proof="theorems#theorem-f",
+)
 def compact_solve(rng: np.random.Generator) -> Finding:
-    """At a fixed κ, s and ε, the solution's state costs time logarithmic in m.
-
-    True of the inversion, given the oracles. But each entry costs the domain's width over the
-    support radius, at least of order (m/s)^(1/d). From two dimensions up, no method that reads the
-    sites as the paper does can avoid that.
-    """
     sizes = [6, 10, 16, 26, 40, 64, 100, 160]
     # Equal pairs that lie far apart have the same spectrum, however many there are.
     time, steps, _ = np.transpose([_price(_pairs(m), _KERNEL, 0.02) for m in sizes])
@@ -96,12 +103,16 @@ def compact_solve(rng: np.random.Generator) -> Finding:
     )
 
 
-@entry("Theorem 2", "fails", "10-cost#theorem-2")
+@claim(
+    "compact-accuracy",
+    place="Theorem 2",
+    statement="With m and s held fixed, the solution's state costs O(κ²/ε²).",
+    rests_on=("inversion", "wendland-definite", "compact-sparsity"),
+    recorded="fails",
+    repair="The entries must be right to about ε/(κ·s), not ε. That makes κ² into κ³ at worst.",
+    chapter="10-cost#theorem-2",
+)
 def compact_accuracy(rng: np.random.Generator) -> Finding:
-    """With m and s held fixed, the solution's state costs O(κ²/ε²).
-
-    The entries must be right to about ε/(κ·s), not ε. That makes κ² into κ³ at worst.
-    """
     # The C⁰ function is steep at 0, so the distance of a close pair matters most to it.
     kernel, errors = Wendland(1.8, smoothness=0), np.geomspace(1e-1, 1e-3, 10)
     gaps = np.geomspace(0.4, 0.004, 10)
@@ -117,14 +128,21 @@ def compact_accuracy(rng: np.random.Generator) -> Finding:
     )
 
 
-@entry("Theorem 2", "holds", "09-sparse#any-sparse-matrix")
+@claim(
+    "compact-sparsity",
+    place="Theorem 2",
+    statement="Hamiltonian simulation of a matrix with s entries in a row costs O(s²·log m).",
+    rests_on=("oracle-uncomputation", "location-oracle"),
+    recorded="holds",
+    repair=(
+        "For one tick, of the time π/λ_max, our product formula's uses of the entry oracle grow "
+        "only as s. Theorem F asks for entries that are s times more exact, which brings the total "
+        "back to s². One use is not one read of the memory: it holds a whole amplitude estimation, "
+        "whose reads count under compact-solve."
+    ),
+    chapter="09-sparse#any-sparse-matrix",
+)
 def compact_sparsity(rng: np.random.Generator) -> Finding:
-    """Hamiltonian simulation of a matrix with s entries in a row costs O(s²·log m).
-
-    For a time step π/λ_max, our product formula's queries grow only as s. Theorem F asks for
-    entries that are s times more exact, which brings the total back to s².
-    """
-
     def calls(m: int, radius: float) -> tuple[int, int]:
         """Return s, and the fewest queries that make one time step to within 10⁻³."""
         sites, kernel = grid(m, 1), Wendland(radius, dim=1, smoothness=0)
@@ -161,13 +179,20 @@ def compact_sparsity(rng: np.random.Generator) -> Finding:
     )
 
 
-@entry("Section 4.2.2, Theorem 2", "fails", "10-cost#theorem-2")
+@claim(
+    "compact-dimension",
+    place="Section 4.2.2, Theorem 2",
+    statement="The cost grows only as log²d with the dimension d, which is an exponential speedup.",
+    rests_on=("wendland-definite", "entry-oracle"),
+    recorded="fails",
+    repair=(
+        "True while the function is fixed, but no compact function is positive definite in every "
+        "d. Wendland's for d dimensions has a slope of order d, so an entry takes d times the "
+        "reads."
+    ),
+    chapter="10-cost#theorem-2",
+)
 def compact_dimension(rng: np.random.Generator) -> Finding:
-    """The cost grows only as log²d with the dimension d, which is an exponential speedup.
-
-    True while the function is fixed, but no compact function is positive definite in every d.
-    Wendland's for d dimensions has a slope of order d, so an entry takes d times the steps.
-    """
     dimensions = [8, 11, 16, 23, 32, 45, 64, 90, 128]
 
     def price(d: int, dim: int) -> tuple[float, float, float]:
@@ -192,13 +217,22 @@ def compact_dimension(rng: np.random.Generator) -> Finding:
     )
 
 
-@entry("Theorem 2", "fails", "10-cost#one-value", proof="theorems#theorem-d")
+@claim(
+    "compact-evaluation",
+    place="Theorem 2",
+    statement="One value of f to within O(ε) takes O(1/ε²) runs, and so time logarithmic in m.",
+    rests_on=("swap-sign", "swap-precision", "basis-state", "compact-solve"),
+    recorded="fails",
+    condition="ε is an absolute error, which the paper leaves open",
+    repair=(
+        "If the error meant is ε·‖c‖·‖Φ‖, the count is right for a Hadamard test. But only s of "
+        "the m coefficients matter at a point, so the overlap is about 1/√m. For values of order "
+        "1, an absolute error takes that test of order m/ε² shots, and the swap test m²/ε²."
+    ),
+    chapter="10-cost#one-value",
+    proof="theorems#theorem-d",
+)
 def compact_evaluation(rng: np.random.Generator) -> Finding:
-    """One value of f to within O(ε) takes O(1/ε²) runs, and so time logarithmic in m.
-
-    For values of order 1 and an absolute error, a Hadamard test needs of order m/ε² shots, and the
-    swap test m²/ε². Only s of the m coefficients matter at a point, so the overlap is about 1/√m.
-    """
     surveys, point = [_sites(rng, side) for side in (4, 5, 7, 9, 12, 15, 19, 24)], [1.5, 1.5]
     fits, swap, hadamard = shots_in_m(surveys, Wendland(1.8, smoothness=4), point, rng)
     scaled = scaled_shots_in_m(fits, point, rng)

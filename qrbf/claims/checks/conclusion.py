@@ -7,20 +7,26 @@ from qrbf import fitting
 from qrbf._base.inputs import Array
 from qrbf.claims._trial import clock, starving
 from qrbf.claims.checks._cases import gram, relative
-from qrbf.claims.ledger import Finding, entry
+from qrbf.claims.ledger import Finding, claim
 from qrbf.claims.tools import agree, confirm, exponent, tightness
 from qrbf.inversion import spectral
 from qrbf.kernels import Gaussian
 from qrbf.preparation import coherent
 
 
-@entry("Section 5", "caveat", proof="11-noisy-data#where-ill-conditioning-comes-from")
+@claim(
+    "ill-conditioning",
+    place="Section 5",
+    statement="The matrix is ill-conditioned when a site has almost zero overlap with another.",
+    recorded="caveat",
+    repair=(
+        "A slip of wording for “almost zero distance”. An overlap v makes κ at least (1 + v)/(1 − "
+        "v)."
+    ),
+    chapter="11-noisy-data#where-ill-conditioning-comes-from",
+    proof="11-noisy-data#where-ill-conditioning-comes-from",
+)
 def ill_conditioning(rng: np.random.Generator) -> Finding:
-    """The matrix is ill-conditioned when a site has almost zero overlap with another.
-
-    A slip of wording for “almost zero distance”. An overlap v makes κ at least (1 + v)/(1 − v).
-    """
-
     def kappa(*sites: float) -> float:
         return float(np.linalg.cond(coherent.reduced_state(sites, 1.0, 60).full().real))
 
@@ -51,13 +57,22 @@ def ill_conditioning(rng: np.random.Generator) -> Finding:
     )
 
 
-@entry("Section 5", "holds", "11-noisy-data#what-the-filter-costs")
+@claim(
+    "filter",
+    place="Section 5",
+    statement=(
+        "HHL's filter, which keeps the eigenvalues above δ_eff, extends the results to any κ."
+    ),
+    rests_on=("inversion",),
+    recorded="holds",
+    repair=(
+        "That filter is a ramp from δ_eff/2 to δ_eff, so it cuts sharply only where the spectrum "
+        "has a gap. The paper states no cost for it. We find a time κ_eff^(4/3), with κ_eff = "
+        "λ_max/δ_eff."
+    ),
+    chapter="11-noisy-data#what-the-filter-costs",
+)
 def filter(rng: np.random.Generator) -> Finding:
-    """HHL's filter, which keeps the eigenvalues above δ_eff, extends the results to any κ.
-
-    That filter is a ramp from δ_eff/2 to δ_eff, so it cuts sharply only where the spectrum has a
-    gap. The paper states no cost for it. We find a time κ_eff^(4/3), with κ_eff = λ_max/δ_eff.
-    """
     tol, base, values = 1e-2, np.arange(8) + rng.uniform(-0.1, 0.1, 8), rng.standard_normal(40)
 
     def run(sites: Array, sigma: float) -> tuple[float, float, float]:

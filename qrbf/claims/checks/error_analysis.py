@@ -9,7 +9,7 @@ from scipy import linalg
 from qrbf._base.inputs import Array
 from qrbf.claims import bounds, cheapest
 from qrbf.claims.checks._cases import KERNEL, hard_rhs, pairs, prepared, singular_error, survey
-from qrbf.claims.ledger import Finding, entry
+from qrbf.claims.ledger import Finding, claim
 from qrbf.claims.tools import ROUNDING, confirm, exponent, tightness, unit_trace
 from qrbf.inversion import amplification, spectral
 from qrbf.inversion.circuit import Circuit
@@ -28,9 +28,16 @@ def _coupling(matrix: Array) -> tuple[Array, Array]:
     return (link + link.T) / math.sqrt(2), vectors[:, -1]
 
 
-@entry("Section 4", "assumption", "10-cost#what-we-count")
+@claim(
+    "qram",
+    place="Section 4",
+    statement=(
+        "A quantum memory returns the sites, the values and their norms in O(log md) operations."
+    ),
+    recorded="assumption",
+    chapter="10-cost#what-we-count",
+)
 def qram(rng: np.random.Generator) -> Finding:
-    """A quantum memory returns the sites, the values and their norms in O(log md) steps."""
     return Finding(None, "The simulations are handed these states, and charge nothing for them.")
 
 
@@ -56,12 +63,22 @@ def _eq_23(exact: Array, change: Array) -> tuple[float, float, float]:
     return gamma, middle, float(bounds.state_error(linalg.norm(change), gamma, lam[0], lam[-1]))
 
 
-@entry("Eq. 23", "holds", "10-cost#the-matrix-tolerance", proof="theorems#theorem-e")
+@claim(
+    "state-error",
+    place="Eq. 23",
+    statement=(
+        "An error ε_A in the matrix moves the solution's ket by at most 2·ε_A·κ²/((1 − γ)·Λ_max)."
+    ),
+    rests_on=("inverse-perturbation", "global-definite"),
+    recorded="holds",
+    repair=(
+        "One κ is spare. With the same assumption, γ = ‖A⁻¹ΔA‖₂ < 1, it moves by at most "
+        "√2·ε_A/Λ_min."
+    ),
+    chapter="10-cost#the-matrix-tolerance",
+    proof="theorems#theorem-e",
+)
 def state_error(rng: np.random.Generator) -> Finding:
-    """An error ε_A in the matrix moves the solution's ket by at most 2·ε_A·κ²/((1 − γ)·Λ_max).
-
-    One κ is spare. With the same assumption, γ = ‖A⁻¹ΔA‖₂ < 1, it moves by at most √2·ε_A/Λ_min.
-    """
     cases = list(_matrix_errors(rng))
     moved = [_moved(exact, exact + change, y) for exact, change, y in cases]
     gamma, middle, paper = np.transpose([_eq_23(exact, change) for exact, change, _ in cases])
@@ -95,13 +112,20 @@ def state_error(rng: np.random.Generator) -> Finding:
     )
 
 
-@entry("Section 4.1.4", "caveat", "10-cost#the-matrix-tolerance", proof="theorems#theorem-e")
+@claim(
+    "matrix-tolerance",
+    place="Section 4.1.4",
+    statement="A matrix error ε_A = O(ε/κ²) keeps the solution's state within ε/2.",
+    rests_on=("norm-bound", "state-error"),
+    recorded="caveat",
+    repair=(
+        "Take ε_A = O(ε·Λ_max/κ²), which the paper has one step earlier. Λ_max is about 1/m, and "
+        "enters the cost only inside a logarithm."
+    ),
+    chapter="10-cost#the-matrix-tolerance",
+    proof="theorems#theorem-e",
+)
 def matrix_tolerance(rng: np.random.Generator) -> Finding:
-    """A matrix error ε_A = O(ε/κ²) keeps the solution's state within ε/2.
-
-    Take ε_A = O(ε·Λ_max/κ²), which the paper has one step earlier. Λ_max is about 1/m, and enters
-    the cost only inside a logarithm.
-    """
     eps, sizes = 1e-3, [16, 36, 64, 121, 225]
     paper, kept, truncated = [], [], []
     for m in sizes:
@@ -130,13 +154,21 @@ def matrix_tolerance(rng: np.random.Generator) -> Finding:
     )
 
 
-@entry("Section 4.1.4", "holds", "05-inversion#the-window-matters", proof="theorems#the-clock")
+@claim(
+    "phase-error",
+    place="Section 4.1.4",
+    statement=(
+        "With HHL's phase estimation, a time t₀ = O(1/(λ_min·ε)) brings the output's ket within ε."
+    ),
+    rests_on=("inversion",),
+    recorded="holds",
+    repair=(
+        "HHL's clock starts in the sine window. With a flat one the distance falls only as 1/√t₀."
+    ),
+    chapter="05-inversion#the-window-matters",
+    proof="theorems#the-clock",
+)
 def phase_error(rng: np.random.Generator) -> Finding:
-    """With HHL's phase estimation, a time t₀ = O(1/(λ_min·ε)) brings the output's ket within ε.
-
-    HHL's clock starts in the sine window. With a flat one the distance falls only as 1/√t₀.
-    """
-
     def time(matrix: Array, error: float) -> float:
         return cheapest.least_time(matrix, hard_rhs(matrix), error, "ket").t0
 
@@ -159,12 +191,22 @@ def phase_error(rng: np.random.Generator) -> Finding:
     )
 
 
-@entry("Section 4.1.4", "holds", proof="05-inversion#how-often-the-flag-reads-1")
+@claim(
+    "success-probability",
+    place="Section 4.1.4",
+    statement=(
+        "With C of order λ_min, the flag's probability is Ω(λ_min²), so O(1/λ_min) rounds amplify "
+        "it."
+    ),
+    rests_on=("eigenvalue-perturbation", "norm-bound", "inversion"),
+    recorded="holds",
+    repair=(
+        "The probability is at least (C/λ_max)², so O(κ) rounds are enough: up to m times fewer."
+    ),
+    chapter="05-inversion#how-often-the-flag-reads-1",
+    proof="05-inversion#how-often-the-flag-reads-1",
+)
 def success_probability(rng: np.random.Generator) -> Finding:
-    """With C of order λ_min, the flag's probability is Ω(λ_min²), so O(1/λ_min) rounds amplify it.
-
-    The probability is at least (C/λ_max)², so O(κ) rounds are enough: up to m times fewer.
-    """
     # Invert the top eigenvector, which sets the flag least often.
     chances, paper, sharper, amplified = [], [], [], []
     # For these κ both eigenvalues lie on bins of a flat clock, so the run is exactly Eq. 20.
@@ -196,12 +238,21 @@ def success_probability(rng: np.random.Generator) -> Finding:
     )
 
 
-@entry("Section 4.1.4", "fails", proof="10-cost#the-lost-factor")
+@claim(
+    "smallest-eigenvalue",
+    place="Section 4.1.4",
+    statement="The smallest eigenvalue of the matrix has 1/λ_min = O(κ).",
+    rests_on=("eigenvalue-perturbation",),
+    recorded="fails",
+    repair=(
+        "1/λ_min = κ·R, with R = 1/λ_max. It lies between m and κ·m, because the trace is 1. The "
+        "paper's step is right where R stays bounded, as for sites in a fixed box. But then κ ≥ "
+        "m/R, which Remark 1 excludes, and the paper's own bound grows at least as m⁴."
+    ),
+    chapter="10-cost#the-lost-factor",
+    proof="10-cost#the-lost-factor",
+)
 def smallest_eigenvalue(rng: np.random.Generator) -> Finding:
-    """The smallest eigenvalue of the matrix has 1/λ_min = O(κ).
-
-    1/λ_min = κ/λ_max, which lies between m and κ·m because the trace is 1.
-    """
     sizes = np.array([16, 36, 64, 144, 256])
     spectra = [np.linalg.eigvalsh(prepared(survey(rng, math.isqrt(m)))) for m in sizes]
     inverse, kappa = np.array([(1 / lam[0], lam[-1] / lam[0]) for lam in spectra]).T

@@ -4,14 +4,22 @@ import numpy as np
 import qutip
 
 from qrbf.claims import bounds
-from qrbf.claims.ledger import Finding, entry
+from qrbf.claims.ledger import Finding, claim
 from qrbf.claims.tools import exponent, tightness
 from qrbf.inversion import lmr
 
 
-@entry("Eq. 16", "holds", proof="04-lmr#one-step")
+@claim(
+    "lmr-step",
+    place="Eq. 16",
+    statement=(
+        "A partial swap with one copy of A, for a time dt, applies exp(−iA·dt) with error O(dt²)."
+    ),
+    recorded="holds",
+    chapter="04-lmr#one-step",
+    proof="04-lmr#one-step",
+)
 def lmr_step(rng: np.random.Generator) -> Finding:
-    """A partial swap with one copy of A, for a time dt, applies exp(−iA·dt) with error O(dt²)."""
     cases = [(qutip.fock_dm(2, 1), qutip.fock_dm(2, 0))]
     cases += [(_state(rng, m), qutip.rand_ket(m, seed=rng).proj()) for m in (2, 3, 5)]
     steps = np.geomspace(1e-3, 1e-1, 5)
@@ -31,9 +39,16 @@ def lmr_step(rng: np.random.Generator) -> Finding:
     )
 
 
-@entry("Section 4.1.2", "holds", proof="04-lmr#how-many-copies")
+@claim(
+    "lmr-copies",
+    place="Section 4.1.2",
+    statement="O(t²/ε) copies of A simulate exp(−iAt) to accuracy ε.",
+    rests_on=("lmr-step",),
+    recorded="holds",
+    chapter="04-lmr#how-many-copies",
+    proof="04-lmr#how-many-copies",
+)
 def lmr_copies(rng: np.random.Generator) -> Finding:
-    """O(t²/ε) copies of A simulate exp(−iAt) to accuracy ε."""
     # Bound the error over all inputs from above, as the copies and the time each vary.
     matrices = [qutip.fock_dm(2, 1), _state(rng, 2), _state(rng, 3)]  # a pure A is the worst
     counts, times = 1000 * 3 ** np.arange(5), np.geomspace(1, 30, 5)
@@ -58,13 +73,22 @@ def lmr_copies(rng: np.random.Generator) -> Finding:
     )
 
 
-@entry("Section 4.1.3", "holds", "04-lmr#the-controlled-swap", proof="theorems#one-copy")
+@claim(
+    "controlled-lmr",
+    place="Section 4.1.3",
+    statement=(
+        "The evolution made from copies can be controlled by a qubit, with O(t²/ε) copies still."
+    ),
+    rests_on=("lmr-copies",),
+    recorded="holds",
+    repair=(
+        "The paper does not say where the control goes: on each partial swap. Measuring the "
+        "control first, to decide whether to run the swaps, would not work."
+    ),
+    chapter="04-lmr#the-controlled-swap",
+    proof="theorems#one-copy",
+)
 def controlled_lmr(rng: np.random.Generator) -> Finding:
-    """The evolution made from copies can be controlled by a qubit, with O(t²/ε) copies still.
-
-    The paper does not say where the control goes: on each partial swap. Measuring the control
-    first, to decide whether to run the swaps, would not work.
-    """
     a, time, counts = _state(rng, 3), 1.5, np.array([16, 28, 50, 90, 160])
     start = qutip.tensor(qutip.Qobj([1, 1]).unit(), qutip.rand_ket(3, seed=rng)).proj()
     ideal = _exact(qutip.tensor(qutip.fock_dm(2, 1), a), time)(start)

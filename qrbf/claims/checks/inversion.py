@@ -12,16 +12,25 @@ from qrbf import fitting, readout
 from qrbf._base.inputs import Array
 from qrbf.claims._trial import clock, spending, starving, state_distance
 from qrbf.claims.checks._cases import gram, relative
-from qrbf.claims.ledger import Finding, entry
+from qrbf.claims.ledger import Finding, claim
 from qrbf.claims.tools import agree, confirm, exponent, grid, jittered, unit_trace
 from qrbf.inversion import registers, response, spectral
 from qrbf.inversion.circuit import Circuit
 from qrbf.kernels import Gaussian
 
 
-@entry("Algorithm 1, Eqs. 17, 19 and 20", "holds", "05-inversion", proof="theorems#theorem-a")
+@claim(
+    "inversion",
+    place="Algorithm 1, Eqs. 17, 19 and 20",
+    statement=(
+        "Phase estimation, a rotation of the flag and uncomputing leave A⁻¹y when the flag reads 1."
+    ),
+    rests_on=("qram",),
+    recorded="holds",
+    chapter="05-inversion",
+    proof="theorems#theorem-a",
+)
 def inversion(rng: np.random.Generator) -> Finding:
-    """Phase estimation, a rotation of the flag and uncomputing leave A⁻¹y when the flag reads 1."""
     problems, targets = _problems(rng), [1e-2, 1e-4, 1e-6, 1e-8]
     with starving():  # the literal circuit needs a short clock
         job = *problems[0], Circuit(3, tick=4.0, c=0.25, copies_per_tick=12)
@@ -51,9 +60,18 @@ def inversion(rng: np.random.Generator) -> Finding:
     )
 
 
-@entry("Eq. 21", "holds", proof="05-inversion#how-often-the-flag-reads-1")
+@claim(
+    "solution-norm",
+    place="Eq. 21",
+    statement=(
+        "The flag's probability is F², with F = C·‖A⁻¹y‖/‖y‖, so O(1/ε²) runs give F to within ε."
+    ),
+    rests_on=("inversion",),
+    recorded="holds",
+    chapter="05-inversion#how-often-the-flag-reads-1",
+    proof="05-inversion#how-often-the-flag-reads-1",
+)
 def solution_norm(rng: np.random.Generator) -> Finding:
-    """The flag's probability is F², with F = C·‖A⁻¹y‖/‖y‖, so O(1/ε²) runs give F to within ε."""
     tol, biases = 1e-4, []
     for a, y in _problems(rng):
         circuit = spending(_circuit(a, tol), None)
@@ -70,9 +88,15 @@ def solution_norm(rng: np.random.Generator) -> Finding:
     )
 
 
-@entry("Eq. 22", "holds", proof="06-swap-test#two-sites-by-hand")
+@claim(
+    "swap-probability",
+    place="Eq. 22",
+    statement="The swap test on two kets with the overlap v succeeds with probability p = ½ + ½v².",
+    recorded="holds",
+    chapter="06-swap-test#two-sites-by-hand",
+    proof="06-swap-test#two-sites-by-hand",
+)
 def swap_probability(rng: np.random.Generator) -> Finding:
-    """The swap test on two kets with the overlap v succeeds with probability p = ½ + ½v²."""
     gaps = []
     for m in (2, 3, 5):
         first, second, other = (qutip.rand_ket(m, seed=rng) for _ in range(3))
@@ -87,13 +111,20 @@ def swap_probability(rng: np.random.Generator) -> Finding:
     )
 
 
-@entry("Section 4.1.3, after Eq. 22", "fails", proof="06-swap-test#the-lost-sign")
+@claim(
+    "swap-sign",
+    place="Section 4.1.3, after Eq. 22",
+    statement="The value f(x) follows from the swap test's probability and two lengths.",
+    rests_on=("solution-norm", "swap-probability"),
+    recorded="fails",
+    repair=(
+        "The swap test gives only the size of f(x). A Hadamard test round the whole circuit gives "
+        "the signed value, at the same cost."
+    ),
+    chapter="06-swap-test#the-lost-sign",
+    proof="06-swap-test#the-lost-sign",
+)
 def swap_sign(rng: np.random.Generator) -> Finding:
-    """The value f(x) follows from the swap test's probability and two lengths.
-
-    The swap test gives only the size of f(x). A Hadamard test round the whole circuit gives the
-    signed value, at the same cost.
-    """
     # Read out a fit, at its sites and between them, for some data and the same data negated.
     sites, points, tol = grid(4, 1), np.array([[0], [1], [1.5], [2], [3], [3.3]]), 1e-4
     values, kernel = rng.uniform(0.5, 1, 4) * [1, -1, -1, 1], Gaussian(0.6)
@@ -123,13 +154,20 @@ def swap_sign(rng: np.random.Generator) -> Finding:
     )
 
 
-@entry("Section 4.1.3 and Remark 2", "fails", "06-swap-test#near-a-zero")
+@claim(
+    "swap-precision",
+    place="Section 4.1.3 and Remark 2",
+    statement="O(1/ε²) swap tests give the overlap of two states with error O(ε).",
+    rests_on=("swap-probability",),
+    recorded="fails",
+    repair=(
+        "The tests give the overlap's square to O(ε). That is enough far from a zero of f, but "
+        "near one even a test on pure states needs 1/ε⁴ shots. The Hadamard test needs 1/ε² "
+        "everywhere."
+    ),
+    chapter="06-swap-test#near-a-zero",
+)
 def swap_precision(rng: np.random.Generator) -> Finding:
-    """O(1/ε²) swap tests give the overlap of two states with error O(ε).
-
-    The tests give the overlap's square to O(ε). That is enough far from a zero of f, but near one
-    even a test on pure states needs 1/ε⁴ shots. The Hadamard test needs 1/ε² everywhere.
-    """
     f = fitting.fit([-1, 1], [-1, 1], Gaussian(1.0), tol=1e-3)  # odd, so f(0) = 0
     shots, slopes, at_million = [10**k for k in range(4, 9)], {}, {}
     for name, test, x in [("zero", "swap", 0), ("away", "swap", 1), ("hadamard", "hadamard", 0)]:
@@ -145,13 +183,22 @@ def swap_precision(rng: np.random.Generator) -> Finding:
     )
 
 
-@entry("Section 4.1.4", "fails", "05-inversion#does-post-selection-amplify-the-error")
+@claim(
+    "post-selection",
+    place="Section 4.1.4",
+    statement=(
+        "Simulating the evolution to accuracy ε is enough for a solution's state of accuracy O(ε)."
+    ),
+    rests_on=("controlled-lmr", "inversion"),
+    recorded="fails",
+    repair=(
+        "Post-selection can magnify the copies' error by κ², so without amplification an accuracy "
+        "of ε/κ² is safe. If the clock's low bits act first, min(ε, 1/κ) was enough in our worst "
+        "case."
+    ),
+    chapter="05-inversion#does-post-selection-amplify-the-error",
+)
 def post_selection(rng: np.random.Generator) -> Finding:
-    """Simulating the evolution to accuracy ε is enough for a solution's state of accuracy O(ε).
-
-    Post-selection can magnify the copies' error by κ², so without amplification an accuracy of ε/κ²
-    is safe. If the clock's low bits act first, min(ε, 1/κ) was enough in our worst case.
-    """
     # Invert constant data on equidistant sites: the top eigenvector, above many small ones.
     eps, kappas = float(rng.uniform(0.1, 0.11)), [48, 96, 192, 384, 768]
 

@@ -7,17 +7,24 @@ import numpy as np
 from qrbf._base.inputs import Array
 from qrbf.claims import bounds
 from qrbf.claims.checks._cases import TABLE_3, gram, singular_error
-from qrbf.claims.ledger import Finding, entry
+from qrbf.claims.ledger import Finding, claim
 from qrbf.claims.tools import ROUNDING, exponent, grid, random_state, tightness, unit_trace
 from qrbf.kernels import Gaussian, InverseMultiquadric, Matern, Multiquadric, Wendland
 
 _DEFINITE = [Gaussian(0.5**0.5), InverseMultiquadric(1.0), *(Matern(1.0, k) for k in (0, 2, 4))]
 
 
-@entry("Lemma 1", "holds", proof="01-scattered-data#two-perturbation-lemmas")
+@claim(
+    "inverse-perturbation",
+    place="Lemma 1",
+    statement=(
+        "An error E moves A⁻¹ by at most ‖E‖·‖A⁻¹‖²/(1 − r), provided that r = ‖A⁻¹E‖ is below 1."
+    ),
+    recorded="holds",
+    chapter="01-scattered-data#two-perturbation-lemmas",
+    proof="01-scattered-data#two-perturbation-lemmas",
+)
 def inverse_perturbation(rng: np.random.Generator) -> Finding:
-    """An error E moves A⁻¹ by at most ‖E‖·‖A⁻¹‖²/(1 − r), provided that r = ‖A⁻¹E‖ is below 1."""
-
     def share(a: Array, e: Array, p: float) -> float:
         inverse = np.linalg.inv(a)
         moved = np.linalg.norm(np.linalg.inv(a + e) - inverse, p)
@@ -39,10 +46,15 @@ def inverse_perturbation(rng: np.random.Generator) -> Finding:
     )
 
 
-@entry("Lemma 2, Eq. 18", "holds", proof="01-scattered-data#two-perturbation-lemmas")
+@claim(
+    "eigenvalue-perturbation",
+    place="Lemma 2, Eq. 18",
+    statement="A symmetric error E moves no eigenvalue of a symmetric matrix by more than ‖E‖₂.",
+    recorded="holds",
+    chapter="01-scattered-data#two-perturbation-lemmas",
+    proof="01-scattered-data#two-perturbation-lemmas",
+)
 def eigenvalue_perturbation(rng: np.random.Generator) -> Finding:
-    """A symmetric error E moves no eigenvalue of a symmetric matrix by more than ‖E‖₂."""
-
     def share(a: Array, e: Array) -> float:
         moved = np.abs(np.linalg.eigvalsh(a + e) - np.linalg.eigvalsh(a))
         return tightness(moved, bounds.eigenvalue_shift(e))
@@ -60,9 +72,15 @@ def eigenvalue_perturbation(rng: np.random.Generator) -> Finding:
     )
 
 
-@entry("Lemma 3", "holds", proof="01-scattered-data#positive-definite-kernels")
+@claim(
+    "kernel-bounded",
+    place="Lemma 3",
+    statement="A positive definite kernel φ is even, and is nowhere larger in size than φ(0) ≥ 0.",
+    recorded="holds",
+    chapter="01-scattered-data#positive-definite-kernels",
+    proof="01-scattered-data#positive-definite-kernels",
+)
 def kernel_bounded(rng: np.random.Generator) -> Finding:
-    """A positive definite kernel φ is even, and is nowhere larger in size than φ(0) ≥ 0."""
     r = np.append(0, 10 ** rng.uniform(-6, 2, 2000))
     kernels = [*_DEFINITE, *(Wendland(1.0, *row) for row in TABLE_3)]
     ratios = [tightness(np.abs(kernel(r)), kernel.peak) for kernel in kernels]
@@ -74,9 +92,15 @@ def kernel_bounded(rng: np.random.Generator) -> Finding:
     )
 
 
-@entry("Table 1", "holds", proof="01-scattered-data#positive-definite-kernels")
+@claim(
+    "global-definite",
+    place="Table 1",
+    statement="All the kernels of Table 1 but the multiquadric are positive definite.",
+    recorded="holds",
+    chapter="01-scattered-data#positive-definite-kernels",
+    proof="01-scattered-data#positive-definite-kernels",
+)
 def global_definite(rng: np.random.Generator) -> Finding:
-    """All the kernels of Table 1 but the multiquadric are positive definite."""
     # Take spectra, on sites far enough apart that rounding decides no sign.
     sets = [0.5 * grid(side, d) for side, d in ((40, 1), (7, 2), (4, 3), (2, 6))]
     sets += [x + rng.uniform(-0.1, 0.1, x.shape) for x in sets]
@@ -92,13 +116,17 @@ def global_definite(rng: np.random.Generator) -> Finding:
     )
 
 
-@entry("Eq. 6", "holds", proof="01-scattered-data#the-largest-eigenvalue")
+@claim(
+    "norm-bound",
+    place="Eq. 6",
+    statement="The Gaussian's matrix on m sites, divided by m, has no eigenvalue above 1.",
+    rests_on=("kernel-bounded",),
+    recorded="holds",
+    repair="Its trace is 1, so its largest eigenvalue lies between 1/m and κ/m.",
+    chapter="01-scattered-data#the-largest-eigenvalue",
+    proof="01-scattered-data#the-largest-eigenvalue",
+)
 def norm_bound(rng: np.random.Generator) -> Finding:
-    """The Gaussian's matrix on m sites, divided by m, has no eigenvalue above 1.
-
-    Its trace is 1, so its largest eigenvalue lies between 1/m and κ/m.
-    """
-
     def largest(sites: Array) -> float:
         return float(np.linalg.eigvalsh(unit_trace(sites, Gaussian(0.5)))[-1])
 

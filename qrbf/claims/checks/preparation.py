@@ -11,7 +11,7 @@ import qutip
 from qrbf._base.inputs import Array
 from qrbf.claims import bounds
 from qrbf.claims.checks._cases import gram
-from qrbf.claims.ledger import Finding, entry
+from qrbf.claims.ledger import Finding, claim
 from qrbf.claims.tools import ROUNDING, confirm, exponent, grid, tightness, unit_trace
 from qrbf.kernels import Gaussian
 from qrbf.preparation import coherent
@@ -22,13 +22,21 @@ _LEVELS = 80
 _OPPOSITE = [(np.outer([a, -a], [1] * d), n) for d in (1, 3) for a in (0.02, 0.04) for n in (1, 3)]
 
 
-@entry("Eq. 7", "holds", proof="02-truncation#the-displaced-vacuum")
+@claim(
+    "displacement",
+    place="Eq. 7",
+    statement=(
+        "The displacement operator, cut to N levels, prepares a coherent state from the vacuum."
+    ),
+    recorded="holds",
+    repair=(
+        "Cutting the operator gives a different state from cutting the series (Eq. 8), so it needs "
+        "its own proof. Its error is at most Eq. 10's bound over √2."
+    ),
+    chapter="02-truncation#the-displaced-vacuum",
+    proof="02-truncation#the-displaced-vacuum",
+)
 def displacement(rng: np.random.Generator) -> Finding:
-    """The displacement operator, cut to N levels, prepares a coherent state from the vacuum.
-
-    Cutting the operator gives a different state from cutting the series (Eq. 8), so it needs its
-    own proof. Its error is at most Eq. 10's bound over √2.
-    """
     amplitudes = _signed(rng, 3, 6).tolist()
     gap = max(_apart(_displaced(a, _LEVELS), coherent.amplitudes(a, _LEVELS)) for a in amplitudes)
     ratios, apart = [], []
@@ -45,30 +53,54 @@ def displacement(rng: np.random.Generator) -> Finding:
     )
 
 
-@entry("Eq. 9", "holds", proof="02-truncation#the-error-exactly")
+@claim(
+    "tail-bound",
+    place="Eq. 9",
+    statement=(
+        "The terms of the series for exp(a²) from the Nth on add up to at most exp(a²)·a²ᴺ/N!."
+    ),
+    recorded="holds",
+    chapter="02-truncation#the-error-exactly",
+    proof="02-truncation#the-error-exactly",
+)
 def tail_bound(rng: np.random.Generator) -> Finding:
-    """The terms of the series for exp(a²) from the Nth on add up to at most exp(a²)·a²ᴺ/N!."""
     # Sum the tail of QuTiP's state, which is the series' tail over exp(a²).
     cases = _cases(rng)
     tails = np.array([np.sum(_exact(a)[n:] ** 2) for a, n in cases])
     return _share("The tail", tails / [bounds.tail(*case) for case in cases])
 
 
-@entry("Eqs. 8 and 10", "holds", proof="02-truncation#the-error-exactly")
+@claim(
+    "truncation",
+    place="Eqs. 8 and 10",
+    statement=(
+        "Keeping only N levels moves a coherent state of displacement a by at most √(2·a²ᴺ/N!)."
+    ),
+    rests_on=("tail-bound",),
+    recorded="holds",
+    chapter="02-truncation#the-error-exactly",
+    proof="02-truncation#the-error-exactly",
+)
 def truncation(rng: np.random.Generator) -> Finding:
-    """Keeping only N levels moves a coherent state of amplitude a by at most √(2·a²ᴺ/N!)."""
     cases = _cases(rng)
     errors = np.array([_apart(coherent.amplitudes(a, n), _exact(a)) for a, n in cases])
     return _share("The error", errors / [bounds.truncation(*case) for case in cases])
 
 
-@entry("Section 4.1.1", "caveat", proof="02-truncation#the-cutoff-hides-the-amplitude")
+@claim(
+    "cutoff-growth",
+    place="Section 4.1.1",
+    statement="N = O(log 1/δ) levels bring a coherent state within δ of the exact one.",
+    rests_on=("truncation",),
+    recorded="caveat",
+    repair=(
+        "The constant depends on the displacement a = r/σ, which counts under preparation-cost. In "
+        "general a² + a·√(2L) + L/3 levels are enough, with L = log(2/δ²)."
+    ),
+    chapter="02-truncation#the-cutoff-hides-the-amplitude",
+    proof="02-truncation#the-cutoff-hides-the-amplitude",
+)
 def cutoff_growth(rng: np.random.Generator) -> Finding:
-    """N = O(log 1/δ) levels bring a coherent state within δ of the exact one.
-
-    The constant depends on the amplitude a = r/σ, which counts under preparation-cost. In general
-    a² + a·√(2L) + L/3 levels are enough, with L = log(2/δ²).
-    """
     amplitudes, digits = np.geomspace(30, 300, 5) * rng.uniform(1, 2), np.geomspace(12, 120, 5)
     a, delta = np.append(amplitudes, np.ones(5)), np.append(np.full(5, 1e-6), 10**-digits)
     cutoffs = np.array([coherent.least_cutoff(*case) for case in zip(a, delta, strict=True)])
@@ -88,9 +120,15 @@ def cutoff_growth(rng: np.random.Generator) -> Finding:
     )
 
 
-@entry("Eq. 11", "holds", proof="03-partial-trace#three-sites-by-hand")
+@claim(
+    "overlap",
+    place="Eq. 11",
+    statement="The overlap of two sites' coherent states is the Gaussian of their distance.",
+    recorded="holds",
+    chapter="03-partial-trace#three-sites-by-hand",
+    proof="03-partial-trace#three-sites-by-hand",
+)
 def overlap(rng: np.random.Generator) -> Finding:
-    """The overlap of two sites' coherent states is the Gaussian of their distance."""
     gap = max(_overlap_gap(rng.uniform(-1.5, 1.5, (2, d)), 32) for d in (1, 2, 3) for _ in range(5))
     return Finding(
         gap < ROUNDING,
@@ -99,12 +137,17 @@ def overlap(rng: np.random.Generator) -> Finding:
     )
 
 
-@entry("Eq. 12", "holds", proof="02-truncation#several-modes")
+@claim(
+    "product-error",
+    place="Eq. 12",
+    statement="If each of a site's d modes errs by at most δ, their product errs by at most d·δ.",
+    rests_on=("truncation",),
+    recorded="holds",
+    repair="The errors add in squares, so √d·δ is a bound too, and it is attained.",
+    chapter="02-truncation#several-modes",
+    proof="02-truncation#several-modes",
+)
 def product_error(rng: np.random.Generator) -> Finding:
-    """If each of a site's d modes errs by at most δ, their product errs by at most d·δ.
-
-    The errors add in squares, so √d·δ is a bound too, and it is attained.
-    """
     levels, rows = 12, []  # 12 levels hold amplitudes up to 0.5 to 1e-8
     for modes, n in itertools.product((1, 2, 3, 4), (3, 5)):
         for site in (np.full(modes, 0.5), rng.uniform(0.2, 0.5, modes)):
@@ -122,19 +165,33 @@ def product_error(rng: np.random.Generator) -> Finding:
     )
 
 
-@entry("Eq. 13", "holds", proof="03-partial-trace#the-error-is-of-second-order")
+@claim(
+    "overlap-error",
+    place="Eq. 13",
+    statement="If each of d modes errs by at most δ, two sites' overlap errs by at most 2d·δ.",
+    rests_on=("product-error",),
+    recorded="holds",
+    repair="The error is of second order: 2d·δ² is a bound too, and it is attained.",
+    chapter="03-partial-trace#the-error-is-of-second-order",
+    proof="03-partial-trace#the-error-is-of-second-order",
+)
 def overlap_error(rng: np.random.Generator) -> Finding:
-    """If each of d modes errs by at most δ, two sites' overlap errs by at most 2d·δ.
-
-    The error is of second order: 2d·δ² is a bound too, and it is attained.
-    """
     cases = _OPPOSITE + [(_signed(rng, 2, (2, d)), n) for d in (1, 2, 3) for n in (1, 2, 5, 8)]
     return _second_order([_overlap_gap(pair, n) for pair, n in cases], cases)
 
 
-@entry("Eq. 14", "holds", proof="03-partial-trace#three-sites-by-hand")
+@claim(
+    "partial-trace",
+    place="Eq. 14",
+    statement=(
+        "Tracing the modes out of the sites' superposition leaves the kernel matrix divided by m."
+    ),
+    rests_on=("overlap",),
+    recorded="holds",
+    chapter="03-partial-trace#three-sites-by-hand",
+    proof="03-partial-trace#three-sites-by-hand",
+)
 def partial_trace(rng: np.random.Generator) -> Finding:
-    """Tracing the modes out of the sites' superposition leaves the kernel matrix divided by m."""
     sigma, shapes = rng.uniform(0.1, 10), [(2, 1), (17, 1), (5, 2), (12, 2), (3, 3)]
     gap = max(_matrix_gap(sigma * rng.uniform(4, 7, shape), sigma, 32) for shape in shapes)
     return Finding(
@@ -144,12 +201,23 @@ def partial_trace(rng: np.random.Generator) -> Finding:
     )
 
 
-@entry("Eq. 15", "holds", proof="03-partial-trace#the-error-is-of-second-order")
+@claim(
+    "matrix-error",
+    place="Eq. 15",
+    statement=(
+        "If each of d modes errs by at most δ, the matrix errs by at most 2d·δ in the Frobenius "
+        "norm."
+    ),
+    rests_on=("overlap-error", "partial-trace"),
+    recorded="holds",
+    repair=(
+        "The error is of second order: 2d·δ² is a bound too, and opposite clusters reach 1/√2 of "
+        "it."
+    ),
+    chapter="03-partial-trace#the-error-is-of-second-order",
+    proof="03-partial-trace#the-error-is-of-second-order",
+)
 def matrix_error(rng: np.random.Generator) -> Finding:
-    """If each of d modes errs by at most δ, the matrix errs by at most 2d·δ in the Frobenius norm.
-
-    The error is of second order: 2d·δ² is a bound too, and opposite clusters reach 1/√2 of it.
-    """
     sets = [(np.repeat(pair, 1 + i, axis=0), n) for i, (pair, n) in enumerate(_OPPOSITE)]
     sets += [(rng.uniform(-2, 2, (8, d)), n) for d in (1, 2, 3) for n in (2, 5, 8, 13)]
     errors = [_matrix_gap(sites, 1.0, n) for sites, n in sets]
@@ -157,13 +225,23 @@ def matrix_error(rng: np.random.Generator) -> Finding:
     return _second_order(errors, cases)
 
 
-@entry("Section 4.1.1", "fails", "03-partial-trace#what-one-copy-costs")
+@claim(
+    "preparation-cost",
+    place="Section 4.1.1",
+    statement=(
+        "Preparing the matrix to within ε_A costs O(m·d·log(d/ε_A)), where classically it costs "
+        "m²·d."
+    ),
+    rests_on=("displacement", "cutoff-growth", "matrix-error"),
+    recorded="fails",
+    repair=(
+        "Well-conditioned sites must spread out, so the levels grow as m^(2/d) and the paper's "
+        "count as m^(1+2/d). It is linear in m only while r/σ stays bounded, as it can in many "
+        "dimensions."
+    ),
+    chapter="03-partial-trace#what-one-copy-costs",
+)
 def preparation_cost(rng: np.random.Generator) -> Finding:
-    """Preparing the matrix to within ε_A costs O(m·d·log(d/ε_A)), where classically it costs m²·d.
-
-    Well-conditioned sites must spread out, so the levels grow as m^(2/d) and the paper's count as
-    m^(1+2/d). It is linear in m only while r/σ stays bounded, as it can in many dimensions.
-    """
     # Count m·d·N as the paper does, with the least N that prepares a planar grid's matrix.
     sides, sigma = np.array([6, 8, 11, 15, 20]), rng.uniform(0.45, 0.55)
     spaced = exponent(sides**2, [_steps(grid(side), sigma) for side in sides])

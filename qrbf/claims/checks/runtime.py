@@ -11,7 +11,7 @@ from qrbf._base.inputs import Array
 from qrbf.claims import bounds, cheapest
 from qrbf.claims._trial import clock, spending, starving, state_distance
 from qrbf.claims.checks._cases import KERNEL, hard_rhs, heights, pair_sites, pairs, prepared, survey
-from qrbf.claims.ledger import Finding, entry
+from qrbf.claims.ledger import Finding, claim
 from qrbf.claims.tools import Exponent, confirm, exponent, tightness, unit_trace
 from qrbf.fitting.interpolant import Fit
 from qrbf.inversion import amplification, spectral
@@ -57,13 +57,25 @@ def _copies(matrix: Array, error: float, accuracy: str = "trace", k: int | None 
     return cheapest.least_total(matrix, y, error, accuracy, rounds=k).copies
 
 
-@entry("Theorem 1, Table 2", "fails", "10-cost#more-sites", proof="theorems#theorem-b")
+@claim(
+    "global-speedup",
+    place="Theorem 1, Table 2",
+    statement=(
+        "At a fixed κ and ε the copies do not grow with m, so the cost is linear: a quadratic "
+        "speedup."
+    ),
+    rests_on=("preparation-cost", "smallest-eigenvalue", "global-end-to-end", "classical-cost"),
+    recorded="fails",
+    repair=(
+        "The copies grow as R², with R = 1/λ_max, which is of order m when κ is bounded. At the "
+        "paper's price of md for a copy that makes m³d, against the classical m²d. A cheaper copy "
+        "would leave the m² copies. In a fixed box R is bounded, but then κ ≥ m/R, and Theorem 1's "
+        "own bound grows at least as m⁴."
+    ),
+    chapter="10-cost#more-sites",
+    proof="theorems#theorem-b",
+)
 def global_speedup(rng: np.random.Generator) -> Finding:
-    """At a fixed κ and ε the copies do not grow with m, so the cost is linear: a quadratic speedup.
-
-    The copies grow as 1/λ_max², of order m² when κ is bounded. At the paper's price of md for a
-    copy that makes m³d, against the classical m²d. A cheaper copy would leave the m² copies.
-    """
     sizes, kappa, error = np.array([16, 32, 64, 128, 256]), 4, 0.05
     matrices = [pairs(m, kappa) for m in sizes]
     found = {name: [_copies(a, error, name) for a in matrices] for name in ("trace", "amplitudes")}
@@ -82,14 +94,20 @@ def global_speedup(rng: np.random.Generator) -> Finding:
     )
 
 
-@entry("Theorem 1", "fails", "10-cost#worse-conditioning")
+@claim(
+    "global-conditioning",
+    place="Theorem 1",
+    statement="With m and ε held fixed, the cost of the solution's state grows no faster than κ³.",
+    rests_on=("smallest-eigenvalue", "global-end-to-end"),
+    recorded="fails",
+    repair=(
+        "The copies' errors add up over the κ rounds of amplification, so each run needs κ times "
+        "as many copies. In trace distance κ⁴ is proved to be enough (Theorem A). That it is "
+        "needed is only measured, on the circuits that the search tries."
+    ),
+    chapter="10-cost#worse-conditioning",
+)
 def global_conditioning(rng: np.random.Generator) -> Finding:
-    """With m and ε held fixed, the cost of the solution's state grows no faster than κ³.
-
-    The copies' errors add up over the κ rounds of amplification, so each run needs κ times as many
-    copies. In trace distance κ⁴ is proved to be enough (Theorem A). That it is needed is only
-    measured, on the circuits that the search tries.
-    """
     # Beside the pair, three sites that overlap by ½ hold λ_max fixed, so that only κ changes.
     kappas, triangle = [4, 7, 13, 23, 40], (1 + np.eye(3)) / 2
     matrices = [linalg.block_diag(2 * pairs(2, kappa - 1), triangle) / 5 for kappa in kappas]
@@ -110,13 +128,20 @@ def global_conditioning(rng: np.random.Generator) -> Finding:
     )
 
 
-@entry("Theorem 1", "fails", "10-cost#more-digits")
+@claim(
+    "global-accuracy",
+    place="Theorem 1",
+    statement="With m and κ held fixed, a state within ε of the solution's ket costs O(ε⁻³).",
+    rests_on=("global-end-to-end",),
+    recorded="fails",
+    repair=(
+        "The paper's distance between kets needs ε_E = ε², and so costs ε⁻⁴. In trace distance, "
+        "which bounds the error of any measurement, ε⁻² is enough (Theorem A): better than the "
+        "paper claims."
+    ),
+    chapter="10-cost#more-digits",
+)
 def global_accuracy(rng: np.random.Generator) -> Finding:
-    """With m and κ held fixed, a state within ε of the solution's ket costs O(ε⁻³).
-
-    The paper's distance between kets needs ε_E = ε², and so costs ε⁻⁴. In trace distance, which
-    bounds the error of any measurement, ε⁻² is enough (Theorem A): better than the paper claims.
-    """
     matrix, slopes = pairs(2, 2), {}
     fine, coarse = 0.04 / 2 ** np.arange(6), 0.2 / 2 ** np.arange(5)
     for accuracy, errors in ("trace", fine), ("ket", coarse), ("amplitudes", fine):
@@ -147,12 +172,20 @@ def _as_prescribed(kappa: float, eps: float, eps_e: float) -> tuple[float, float
     return state_distance(rho, c), state_distance(rho, clean)
 
 
-@entry("Section 4.1.4, Theorem 1", "fails", "10-cost#the-papers-own-settings")
+@claim(
+    "global-end-to-end",
+    place="Section 4.1.4, Theorem 1",
+    statement=(
+        "With Section 4.1.4's ε_A and t₀, ε_E = ε and amplification, the output is within O(ε)."
+    ),
+    rests_on=("post-selection", "matrix-tolerance", "phase-error", "success-probability"),
+    recorded="fails",
+    repair=(
+        "Each of the O(κ) runs adds its own ε_E, so take ε_E = ε/κ. That costs a fourth power of κ."
+    ),
+    chapter="10-cost#the-papers-own-settings",
+)
 def global_end_to_end(rng: np.random.Generator) -> Finding:
-    """With Section 4.1.4's ε_A and t₀, ε_E = ε and amplification, the output is within O(ε).
-
-    Each of the O(κ) runs adds its own ε_E, so take ε_E = ε/κ. That costs a fourth power of κ.
-    """
     kappas, eps = [2, 4, 8, 16, 32], 0.08
     paper, added = np.transpose([_as_prescribed(kappa, eps, eps) for kappa in kappas]) / eps
     repaired, _ = np.transpose([_as_prescribed(kappa, eps, eps / kappa) for kappa in kappas]) / eps
@@ -172,13 +205,22 @@ def global_end_to_end(rng: np.random.Generator) -> Finding:
     )
 
 
-@entry("Theorem 1", "fails", "10-cost#one-value", proof="theorems#theorem-d")
+@claim(
+    "global-evaluation",
+    place="Theorem 1",
+    statement="One value of f to within O(ε) takes O(1/ε²) runs, whatever m is.",
+    rests_on=("swap-sign", "swap-precision", "global-end-to-end"),
+    recorded="fails",
+    condition="ε is an absolute error, which the paper leaves open",
+    repair=(
+        "An error ε in the overlap becomes ε·‖c‖·‖Φ‖ in f. If that is the error meant, the count "
+        "is right for a Hadamard test. For values of order 1, ‖c‖ grows as √m, so an absolute "
+        "error takes that test of order m/ε² shots, and the swap test m²/ε²."
+    ),
+    chapter="10-cost#one-value",
+    proof="theorems#theorem-d",
+)
 def global_evaluation(rng: np.random.Generator) -> Finding:
-    """One value of f to within O(ε) takes O(1/ε²) runs, whatever m is.
-
-    For values of order 1 and an absolute error, a Hadamard test needs of order m/ε² shots, and the
-    swap test m²/ε². An error ε in the overlap becomes ε·‖c‖·‖Φ‖ in f, and ‖c‖ grows as √m.
-    """
     sites, point = [survey(rng, side) for side in (4, 5, 6, 8, 10, 12, 15, 18)], [1.5, 1.5]
     fits, swap, hadamard = shots_in_m(sites, KERNEL, point, rng)
     errors = np.geomspace(1e-2, 1e-4, 5)
@@ -205,9 +247,17 @@ def _cg_steps(matrix: Array, y: Array, error: float) -> int:
     return 1 + int(np.flatnonzero(np.array(misses) <= error**2 * (exact @ y))[0])
 
 
-@entry("Table 2", "holds", proof="10-cost#the-classical-rival")
+@claim(
+    "classical-cost",
+    place="Table 2",
+    statement=(
+        "Conjugate gradients take O(√κ·log(1/ε)) products of the matrix with a vector, of m² each."
+    ),
+    recorded="holds",
+    chapter="10-cost#the-classical-rival",
+    proof="10-cost#the-classical-rival",
+)
 def classical_cost(rng: np.random.Generator) -> Finding:
-    """Conjugate gradients take O(√κ·log(1/ε)) products of the matrix with a vector, of m² each."""
     sites, errors = survey(rng, 256, 1), [1e-2, 1e-6]
     matrices = [unit_trace(sites, Gaussian(sigma)) for sigma in (0.7, 0.8, 0.9, 1.0, 1.1)]
     kappa = np.array([np.linalg.cond(matrix) for matrix in matrices])
