@@ -1,8 +1,11 @@
 """The inequalities in the book's appendix of theorems, tried where they are nearest to failing.
 
-Theorem K is tried in preparation/test_packets.py, and the product lemma in
-inversion/test_product_formula.py.
+Theorem K is tried in preparation/test_packets.py, Theorem O in claims/test_sampler.py, and the
+product lemma in inversion/test_product_formula.py.
 """
+
+import functools
+import itertools
 
 import numpy as np
 import pytest
@@ -11,8 +14,9 @@ from scipy import linalg, special, stats
 from support import gram, jittered
 
 import qrbf
-from qrbf import amplification, block_encoding, bounds, cheapest, powers, response, spectral
-from qrbf.preparation import packets
+from qrbf.claims import bounds, cheapest
+from qrbf.inversion import amplification, block_encoding, response, spectral
+from qrbf.preparation import coherent, packets, powers
 
 GAUSSIAN = qrbf.Gaussian(1.0)
 
@@ -135,7 +139,7 @@ def test_e_is_met_by_the_worst_error_and_kept_by_truncations():
     worst = exact + 0.3 * lam[0] * (np.eye(9) - 2 * pure(c - u[:, 0]))
     assert share(worst, worst @ c) == pytest.approx(1, 1e-5)
     for cutoff in (26, 20, 16):  # in the last, the error exceeds the least eigenvalue
-        assert share(qrbf.coherent.matrix(np.arange(9), 1.6, cutoff), np.eye(9)[0]) <= 1
+        assert share(coherent.matrix(np.arange(9), 1.6, cutoff), np.eye(9)[0]) <= 1
 
 
 def test_f_the_bits_are_enough_and_grow_with_the_domain(rng):
@@ -307,3 +311,99 @@ def test_m_nearby_sites_give_the_value_for_every_y(d, side, kernel, rng):
             term = 4 * root * np.sqrt(s * (2 * q + 1) ** d) * np.exp(-2 * (q - 1) / root)
             assert norm(local - previous, 1) <= term
         previous = local
+
+
+def star(signs, m, far=40):
+    """Theorem N's matrix A and operator Z, from its sites. Pair i is sites 2i + 1 and 2i + 2."""
+    n = len(signs)
+    sites, z = np.zeros((m, n)), np.zeros((m, m))
+    sites[2 * n + 1 :, 0] = -2 * far
+    for i, sign in enumerate(signs):
+        sites[2 * i + 1 : 2 * i + 3, i] = [np.sqrt(np.log(n)), -far][::sign]
+        z[0, 2 * i + 1 : 2 * i + 3] = -sign / n**0.5, sign / n**0.5
+    return gram(sites, GAUSSIAN) / m, z
+
+
+def chi_squared(other, rho):
+    return np.trace(solve(rho, (other - rho) @ (other - rho))).real
+
+
+def copies(rho, count):
+    return functools.reduce(np.kron, [rho] * count)
+
+
+@pytest.mark.parametrize("m", [9, 10, 11, 34, 257])
+def test_n_the_star_lemma(m, rng):
+    n = (m - 1) // 2
+    signs, h = rng.choice([-1, 1], n), 2 - 1 / n
+    a, z = star(signs, m)
+    signs[rng.integers(n)] *= -1
+    flipped, c = star(signs, m)[0], ket(solve(a, np.eye(m)[0]))
+    lam = m * eigvalsh(a)
+    assert lam[0] > 0.3 and lam[-1] < 2.7 and np.allclose(lam, m * eigvalsh(flipped))
+    assert c @ z @ c == pytest.approx(h / (h**2 + 1)) and c @ z @ c >= 2 / 5
+    assert norm(z + z.T, 2) / 2 == pytest.approx(2**-0.5)
+    assert m * n * chi_squared(flipped, a) == pytest.approx(6 + (2 + 1 / n) / (n - 1))
+    assert m * n * chi_squared(flipped, a) <= 27 / 4 + 1e-12
+
+
+@pytest.mark.parametrize("count", [1, 2, 3])
+def test_n_the_divergence_lemma_holds_and_one_operator_meets_it(count, rng):
+    def complex_normal(*shape):
+        return rng.standard_normal(shape) + 1j * rng.standard_normal(shape)
+
+    roots = complex_normal(3, 9) + 0.1 * complex_normal(2, 3, 9)
+    rho, other = (root @ root.conj().T / norm(root) ** 2 for root in roots)
+    tau, moved = copies(rho, count), copies(other, count)
+    limit = (1 + chi_squared(other, rho)) ** count - 1
+    assert chi_squared(moved, tau) == pytest.approx(limit)
+
+    v = np.linalg.qr(complex_normal(2 * 3**count, 3**count))[0]
+    out, change = v @ tau @ v.conj().T, v @ (moved - tau) @ v.conj().T
+
+    def share(x):
+        return abs(np.trace(x @ change)) ** 2 / np.trace(x.conj().T @ x @ out).real / limit
+
+    best = v @ (moved - tau) @ np.linalg.inv(tau) @ v.conj().T
+    assert share(best) == pytest.approx(1)
+    for size in np.geomspace(1e-3, 10, 20):
+        assert share(best + size * complex_normal(*best.shape)) < 1
+
+
+@pytest.mark.parametrize(("m", "count"), [(5, 1), (5, 2), (9, 1), (7, 2)])
+def test_n_a_method_trained_to_agree_with_the_signs_stays_under_the_bound(m, count, rng):
+    """Climb over all isometries from the copies to a flag, the system and a register to discard."""
+    problems = [star(signs, m) for signs in itertools.product([1, -1], repeat=m // 2)]
+    delta = chi_squared(problems[1][0], problems[0][0])
+    taus = np.array([copies(a, count) for a, _ in problems])
+    tests = np.array([np.kron(np.diag([0, 1]), z + z.T) / 2 for _, z in problems])
+    v = rng.standard_normal((2 * m, m**count, m**count))  # flag and system, discarded, copies
+
+    def pull(v):
+        return sum(np.tensordot(t, v @ tau, 1) for t, tau in zip(tests, taus, strict=True))
+
+    for _ in range(40):
+        uphill = (pull(v) / len(taus) + 0.2 * v @ taus.mean(axis=0)).reshape(-1, m**count)
+        v = linalg.polar(uphill)[0].reshape(v.shape)
+    agreement = np.vdot(v, pull(v)) / len(taus)
+    success = np.vdot(v[m:], v[m:] @ taus.mean(axis=0))
+    bound = np.sqrt(success * ((1 + delta) ** count - 1) / 2)  # the page rounds this up
+    assert bound / 4 < agreement <= bound
+
+
+@pytest.mark.parametrize("eps", [0.01, 0.1, 0.25])
+def test_n_the_worst_output_within_eps_nearly_loses_root_two_eps(eps):
+    a, z = star([1, -1, -1, 1], 9)
+    c = ket(solve(a, np.eye(9)[0]))
+    downhill = -ket((np.eye(9) - pure(c)) @ (z + z.T) @ c)
+    output = np.sqrt(1 - eps**2) * c + eps * downhill
+    assert dist(pure(output), pure(c)) == pytest.approx(eps)
+    assert 0.6 < (c @ z @ c - output @ z @ output) / (2**0.5 * eps) <= 1
+
+
+def test_n_the_stated_count_follows_from_the_logarithm():
+    m, p, eps = np.meshgrid([9, 10, 1000], np.geomspace(1e-6, 1, 9), np.linspace(0, 0.25, 6))
+    gap = 2 / 5 - 2**0.5 * eps
+    proved = np.log1p(2 * p * gap**2) * 4 * m * ((m - 1) // 2) / 27
+    assert 1 <= (proved / (p / 8 * gap**2 * m * (m - 2))).min() < 1.03
+    assert (2 / 5 - 2**0.5 * 0.1) ** 2 / 8 > 1 / 120
