@@ -466,7 +466,7 @@
         side.line(graph(test.chance, -1, 1), "chance");
         side.line([[v, 0], [v, p]], "guide");
         side.dot([v, p], "plain");
-        const words = intervals.map(([low, high]) => `[${fixed(low)},&nbsp;${fixed(high)}]`);
+        const words = intervals.map(([low, high]) => `<span>[${fixed(low)}, ${fixed(high)}]</span>`);
         outputs[`${name}-chance`] = fixed(p, 3);
         outputs[`${name}-overlaps`] = words.join(" or ");
       }
