@@ -222,7 +222,7 @@ def _merge_ends(sigmas: Array, weights: Array, near: float, far: float, error: f
     """Merge rising widths at each end, for as long as that moves no entry by over ``error``."""
     # The narrowest become the width 0, which loses their overlaps at the nearest distance.
     overlaps_near = np.exp(-0.5 * np.minimum(near / sigmas, _OUT_OF_REACH) ** 2)
-    first = np.count_nonzero(np.cumsum(weights * overlaps_near) <= error)
+    first = int(np.count_nonzero(np.cumsum(weights * overlaps_near) <= error))
 
     # The widest join the last one kept, which loses at most its fall at the farthest distance.
     weight_beyond = np.cumsum(weights[::-1])[::-1] - weights

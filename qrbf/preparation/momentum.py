@@ -24,6 +24,8 @@ if TYPE_CHECKING:
 
 __all__ = ["Grid", "calls", "grid", "matrix", "superposition"]
 
+# No register needs more qubits than this, over twice the digits that a float64 has.
+_MOST_QUBITS = 128
 _CLOSED_FORM = "momentum.matrix gives the same A without writing the state out."
 
 
@@ -43,20 +45,23 @@ class Grid:
     def __post_init__(self) -> None:
         object.__setattr__(self, "step", inputs.positive("step", self.step))
         for name in ("qubits", "bits"):
-            object.__setattr__(self, name, inputs.integer(name, getattr(self, name)))
-            limits.require(getattr(self, name), 128, name, "Allow a larger error.")
+            size = inputs.integer(name, getattr(self, name))
+            limits.require(size, _MOST_QUBITS, name, "Allow a larger error.")
+            object.__setattr__(self, name, size)
 
     @property
     def momenta(self) -> Array:
         """The values of k, rising."""
-        limits.require(2**self.qubits, limits.FOCK_AMPLITUDES, "the momenta", "Use fewer qubits.")
-        return self.step * (np.arange(2**self.qubits) - (2**self.qubits - 1) / 2)
+        count = 2**self.qubits
+        limits.require(count, limits.FOCK_AMPLITUDES, "the momenta", "Use fewer qubits.")
+        middle = (count - 1) / 2
+        return self.step * (np.arange(count) - middle)
 
     @property
     def vacuum(self) -> Array:
         """The amplitudes of the state that every mode starts in."""
         squares = self.momenta**2
-        heights = np.exp((squares.min() - squares) / 4)
+        heights = np.exp((squares.min() - squares) / 4)  # exp(−k²/4), scaled against underflow
         return heights / np.linalg.norm(heights)
 
 
@@ -67,13 +72,18 @@ def grid(sites: ArrayLike, sigma: float, error: float) -> Grid:
     deviations of k, and the overlap's repeats lie g widths σ beyond the farthest pair of sites.
     Together they move the overlap by at most 8d·exp(−g²/2).
     """
-    a, error = _from_corner(sites, sigma), inputs.fraction("error", error)
-    d, width = a.shape[1], float(a.max())
-    g = math.sqrt(2 * (math.log(16 * d) - math.log(error)))
+    a = _from_corner(sites, sigma)
+    error = inputs.fraction("error", error)
+    d = a.shape[1]
+    width = float(a.max())
+
+    g = math.sqrt(2 * (math.log(16 * d) - math.log(error)))  # so that 8d·exp(−g²/2) = error/2
     step = 2 * math.pi / (width + g)
+    momenta = 2 * g / step
+
     # Rounding moves a distance by at most √d words, and the Gaussian's slope is at most 1/√e.
     bits = math.log2(error + 2 * width * math.sqrt(d / math.e)) - math.log2(error)
-    return Grid(math.ceil(math.log2(2 * g / step)), step, max(math.ceil(bits), 1))
+    return Grid(qubits=math.ceil(math.log2(momenta)), step=step, bits=max(math.ceil(bits), 1))
 
 
 def calls(dimensions: int) -> int:
@@ -90,40 +100,65 @@ def superposition(sites: ArrayLike, sigma: float, grid: Grid) -> qutip.Qobj:
     import qutip
 
     words, unit = _words(sites, sigma, grid)
-    (m, d), q, b = words.shape, grid.qubits, grid.bits
+    m, d = words.shape
+    bits = grid.bits
+    qubits = grid.qubits
     if m < 2:
         raise ValueError("sites must be two or more, since QuTiP drops a register of one level")
-    size = m * 2 ** min(b + d * q, 1000)
+    size = m * 2 ** min(bits + d * qubits, 1000)  # capped, so that the refusal can print it
     limits.require(size, limits.FOCK_AMPLITUDES / 50, "the joint dimension", _CLOSED_FORM)
-    dims = [2] * b + [m] + [2] * (d * q)  # in each number the first qubit is the highest bit
-    vacuum = qutip.Qobj(grid.vacuum, dims=[[2] * q, [1] * q])
-    ket = qutip.tensor(qutip.basis([2] * b), qutip.Qobj(np.full(m, m**-0.5)), *[vacuum] * d)
+
+    # The word, the index, then the modes. In each number the first qubit is the highest bit.
+    dims = [2] * bits + [m] + [2] * (d * qubits)
+    empty_word = qutip.basis([2] * bits)
+    every_site = qutip.Qobj(np.full(m, m**-0.5))
+    vacuum = qutip.Qobj(grid.vacuum, dims=[[2] * qubits, [1] * qubits])
+    ket = qutip.tensor([empty_word, every_site] + [vacuum] * d)
+
     for mode, column in enumerate(words.T):
-        read = qutip.expand_operator(_memory(column, b), dims, range(b + 1))
+        mode_start = bits + 1 + mode * qubits
+        read = qutip.expand_operator(_memory(column, bits), dims, range(bits + 1))
         ket = read @ ket
-        for s, r in itertools.product(range(b), range(q)):
-            angle = unit * 2 ** (b - 1 - s) * grid.step * 2 ** (q - 1 - r)
-            turn = qutip.qdiags(np.exp(0.5j * angle * np.array([0, 0, -1, 1])), 0, [[2, 2]] * 2)
-            ket = qutip.expand_operator(turn, dims, [s, b + 1 + mode * q + r]) @ ket
-        ket = read @ ket
-    return qutip.Qobj(ket.full()[: size >> b], dims=[dims[b:], [1] * len(dims[b:])])
+        for x_bit, k_bit in itertools.product(range(bits), range(qubits)):
+            x = unit * 2 ** (bits - 1 - x_bit)
+            k = grid.step * 2 ** (qubits - 1 - k_bit)
+            targets = [x_bit, mode_start + k_bit]
+            ket = qutip.expand_operator(_controlled_rotation(k * x), dims, targets) @ ket
+        ket = read @ ket  # a second query erases the word
+
+    word_at_zero = ket.full()[: size // 2**bits]
+    registers = dims[bits:]
+    return qutip.Qobj(word_at_zero, dims=[registers, [1] * len(registers)])
 
 
 def matrix(sites: ArrayLike, sigma: float, grid: Grid) -> Array:
     """Return the A that `superposition` leaves in its index, as a product over the modes."""
     words, unit = _words(sites, sigma, grid)
     m = len(words)
+    size = m * 2**grid.qubits
     limits.require_dense(m)
-    limits.require(m << grid.qubits, limits.FOCK_AMPLITUDES, "sites * momenta", "Use fewer qubits.")
-    limits.require_memory(48 * m << grid.qubits, "the modes' states", "Use fewer qubits.")
-    out = np.full((m, m), 1 / m)
+    limits.require(size, limits.FOCK_AMPLITUDES, "sites * momenta", "Use fewer qubits.")
+    limits.require_memory(48 * size, "the modes' states", "Use fewer qubits.")
+
+    product = np.full((m, m), 1 / m)
     for column in words.T:
-        kets = grid.vacuum * np.exp(1j * np.outer(column * unit, grid.momenta))
-        out *= kets.real @ kets.real.T + kets.imag @ kets.imag.T  # ±k cancel the imaginary part
-    return out
+        phases = np.outer(column * unit, grid.momenta)
+        kets = grid.vacuum * np.exp(1j * phases)
+        # The overlaps are real, because k and −k cancel each other's imaginary part.
+        product *= kets.real @ kets.real.T + kets.imag @ kets.imag.T
+    return product
+
+
+def _controlled_rotation(angle: float) -> qutip.Qobj:
+    """Return the gate that turns a qubit of k about z by this angle, where a qubit of x is 1."""
+    import qutip
+
+    phases = 0.5 * angle * np.array([0, 0, -1, 1])
+    return qutip.qdiags(np.exp(1j * phases), 0, dims=[[2, 2], [2, 2]])
 
 
 def _from_corner(sites: ArrayLike, sigma: float) -> Array:
+    """Return the coordinates in widths σ, from the lowest corner of the sites' bounding box."""
     x, unit = inputs.rescaled("sites", inputs.sites(sites), inputs.positive("sigma", sigma))
     return (x - x.min(axis=0)) / unit
 
@@ -133,7 +168,8 @@ def _words(sites: ArrayLike, sigma: float, grid: Grid) -> tuple[Array, float]:
     if not isinstance(grid, Grid):
         raise TypeError(f"grid must be a Grid, as momentum.grid returns, not {grid!r}")
     a = _from_corner(sites, sigma)
-    unit = (float(a.max()) or 1.0) / (2**grid.bits - 1)
+    width = float(a.max()) or 1.0  # any width will do if the sites coincide
+    unit = width / (2**grid.bits - 1)
     return np.round(a / unit), unit
 
 
@@ -141,11 +177,10 @@ def _memory(column: Array, bits: int) -> qutip.Qobj:
     """Return one query: flip the word's qubits where site j's coordinate has a 1."""
     import qutip
 
-    flips = {"0": qutip.qeye(2, dtype="csr"), "1": qutip.sigmax()}
-    return sum(
-        qutip.tensor(
-            *(flips[bit] for bit in f"{int(word):0{bits}b}"),
-            qutip.fock_dm(len(column), j, dtype="csr"),
-        )
-        for j, word in enumerate(column)
-    )
+    gate_for = {"0": qutip.qeye(2, dtype="csr"), "1": qutip.sigmax()}
+    terms = []
+    for j, word in enumerate(column):
+        flips = [gate_for[digit] for digit in f"{int(word):0{bits}b}"]
+        at_site = qutip.fock_dm(len(column), j, dtype="csr")
+        terms.append(qutip.tensor(*flips, at_site))
+    return sum(terms)

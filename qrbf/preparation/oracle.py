@@ -4,6 +4,8 @@
 replaced by its most likely outcome, which is what repeating it and taking the median aims at.
 """
 
+from __future__ import annotations
+
 import math
 
 import numpy as np
@@ -20,6 +22,11 @@ __all__ = ["bits_for", "entries", "locations", "matrix", "most_likely", "require
 
 # Entries worked on at once, few enough that the temporaries stay in cache.
 _BLOCK = 2**14
+# More bits than this change no float64, and far more would make the grid's spacing underflow.
+_MOST_BITS = 900
+# A profile's slope is read from this many samples, and raised a little for what lies between them.
+_SLOPE_SAMPLES = 4097
+_SLOPE_MARGIN = 1.01
 
 
 def require_definite(kernel: Kernel, d: int) -> None:
@@ -35,25 +42,33 @@ def locations(sites: ArrayLike, radius: float) -> sparse.csr_array:
     KD-tree, which is classical work of order m·log m.
     """
     x, unit = inputs.rescaled("sites", inputs.sites(sites), inputs.positive("radius", radius))
-    m, tree = len(x), KDTree(x, balanced_tree=False)
-    # Neighbours lie in adjoining cells of a grid, which bounds the entries with no search. Only if
-    # that many would be dangerous to list are they counted first.
-    cells = np.floor(x[:, :3] / unit) @ np.pi ** (7 * np.arange(min(x.shape[1], 3)))
-    most = 3.0 ** min(x.shape[1], 3) * (np.unique(cells, return_counts=True)[1] ** 2).sum()
+    m = len(x)
+    tree = KDTree(x, balanced_tree=False)
+    # Counting the entries takes a search of its own, so do it only if they may be too many.
+    most = _most_entries(x, unit)
     if most > 4 * limits.SPARSE_ENTRIES or not limits.has_memory(24 * most):
         _require_entries(tree.count_neighbors(tree, unit))
+
     i, j = tree.query_pairs(unit, output_type="ndarray").astype(np.int32).T
     _require_entries(m + 2 * len(i))
-    lengths = np.sqrt(sum((axis[i] - axis[j]) ** 2 for axis in x.T.copy())) / unit * radius
-    own = np.arange(m, dtype=np.int32)
-    where = np.concatenate([i, j, own]), np.concatenate([j, i, own])
-    return sparse.csr_array((np.concatenate([lengths, lengths, np.zeros(m)]), where), shape=(m, m))
+    axes = x.T.copy()  # each axis's coordinates lie together in memory
+    lengths = np.sqrt(sum((axis[i] - axis[j]) ** 2 for axis in axes)) / unit * radius
+
+    # Each pair gives two entries, and each site one on the diagonal.
+    diagonal = np.arange(m, dtype=np.int32)
+    rows = np.concatenate([i, j, diagonal])
+    columns = np.concatenate([j, i, diagonal])
+    distances = np.concatenate([lengths, lengths, np.zeros(m)])
+    return sparse.csr_array((distances, (rows, columns)), shape=(m, m))
 
 
 def most_likely(amplitude: ArrayLike, bits: int) -> Array:
     """Return sin(πk/2^bits) for the k nearest the true angle: amplitude estimation's best guess."""
-    step = math.ldexp(math.pi, -min(inputs.integer("bits", bits), 900))
-    return np.sin(step * np.rint(np.arcsin(np.minimum(amplitude, 1)) / step))
+    bits = min(inputs.integer("bits", bits), _MOST_BITS)
+    spacing = math.pi / 2**bits
+    angle = np.arcsin(np.minimum(amplitude, 1))
+    k = np.rint(angle / spacing)
+    return np.sin(spacing * k)
 
 
 def entries(
@@ -64,20 +79,24 @@ def entries(
     The state of Eq. 28 holds the distance as the amplitude ‖xᵢ − xⱼ‖/√(2‖xᵢ‖² + 2‖xⱼ‖²). That is
     estimated, scaled back and put through φ. The sites are centred, to keep the scale small.
     """
-    squares = (coherent.centred(sites, kernel.length) ** 2).sum(axis=1)
-    own, out = np.repeat(squares, np.diff(distances.indptr)), distances.copy()
-    for start in range(0, out.nnz, _BLOCK):
-        part = slice(start, start + _BLOCK)
-        scale = np.sqrt(2 * (own[part] + squares[out.indices[part]]))
+    squared_norms = (coherent.centred(sites, kernel.length) ** 2).sum(axis=1)
+    row_squared_norms = np.repeat(squared_norms, np.diff(distances.indptr))  # one for each entry
+    values = distances.copy()
+    for start in range(0, values.nnz, _BLOCK):
+        block = slice(start, start + _BLOCK)
+        columns = distances.indices[block]
+        scale = np.sqrt(2 * (row_squared_norms[block] + squared_norms[columns]))
         scale[scale == 0] = 1  # two sites at the origin have no such state, and their distance is 0
-        estimate = most_likely(out.data[part] / kernel.length / scale, bits)
-        out.data[part] = kernel._values(scale * estimate)
-    return out
+        amplitude = distances.data[block] / kernel.length / scale
+        estimated_distance = scale * most_likely(amplitude, bits)
+        values.data[block] = kernel._values(estimated_distance)
+    return values
 
 
 def matrix(sites: ArrayLike, kernel: Kernel, bits: int) -> sparse.csr_array:
     """Return the matrix of Eq. 26 as the two oracles give it, with ``bits`` bits of estimation."""
-    return entries(sites, locations(sites, _support(kernel)), kernel, bits)
+    distances = locations(sites, _support(kernel))
+    return entries(sites, distances, kernel, bits)
 
 
 def bits_for(sites: ArrayLike, kernel: Kernel, error: float) -> int:
@@ -86,10 +105,26 @@ def bits_for(sites: ArrayLike, kernel: Kernel, error: float) -> int:
     Rounding moves the angle by at most π/2^(bits+1), and so the distance by at most that times
     twice the largest ‖x‖. The bits therefore grow with the domain's size over the radius.
     """
-    reach = np.linalg.norm(coherent.centred(sites, kernel.length), axis=1).max()
-    u = np.linspace(0, _support(kernel) / kernel.length, 4097)
-    slope = 1.01 * np.abs(np.diff(kernel._values(u))).max() / u[1]
-    return math.ceil(math.log2(max(2, math.pi * reach * slope / inputs.positive("error", error))))
+    largest_norm = np.linalg.norm(coherent.centred(sites, kernel.length), axis=1).max()
+    slope = _steepest_slope(kernel)
+    levels = math.pi * largest_norm * slope / inputs.positive("error", error)
+    return math.ceil(math.log2(max(2, levels)))
+
+
+def _steepest_slope(kernel: Kernel) -> float:
+    """Return the largest size of the profile's slope, for each kernel length."""
+    u = np.linspace(0, _support(kernel) / kernel.length, _SLOPE_SAMPLES)
+    largest_change = np.abs(np.diff(kernel._values(u))).max()
+    return _SLOPE_MARGIN * largest_change / u[1]
+
+
+def _most_entries(x: Array, radius: float) -> float:
+    """Bound the entries with no search: neighbours lie in adjoining cells of a grid."""
+    axes = min(x.shape[1], 3)  # ignoring an axis only loosens the bound
+    cells = np.floor(x[:, :axes] / radius)
+    labels = cells @ np.pi ** (7 * np.arange(axes))  # irrational weights give each cell its own
+    _, counts = np.unique(labels, return_counts=True)
+    return 3.0**axes * (counts**2).sum()
 
 
 def _support(kernel: Kernel) -> float:

@@ -30,15 +30,22 @@ if TYPE_CHECKING:
 
 __all__ = ["bump", "diameters", "grid_points", "isometries", "slots"]
 
+# The distances, in radii, at which a kernel's profile is held against Wendland's function.
+_PROBES = np.append(np.linspace(0, 1, 4096), np.geomspace(1, 1e3))
+# Two formulas for one function may differ by this share of its peak through rounding alone.
+_ROUNDING = 1e-14
+# Each axis multiplies the table's size, so the cells ignore any axes past this many.
+_CELL_AXES = 5
+
 
 def bump(kernel: Kernel, d: int) -> tuple[int, int]:
     """Return the dimension n and the power k of a kernel's bumps, for sites in d dimensions."""
     require_kernel(kernel, inputs.integer("d", d))
     if kernel._packets is not None:  # a subclass inherits them, whatever its own profile is
         n, k = kernel._packets
-        u, made = np.append(np.linspace(0, 1, 4096), np.geomspace(1, 1e3)), Wendland(1, n, 2 * k)
-        gap = kernel._values(u) * made.peak - made(u) * kernel.peak
-        if np.abs(gap).max() < 1e-14 * made.peak * kernel.peak:
+        wendland = Wendland(radius=1, dim=n, smoothness=2 * k)
+        gap = kernel._values(_PROBES) * wendland.peak - wendland(_PROBES) * kernel.peak
+        if np.abs(gap).max() < _ROUNDING * wendland.peak * kernel.peak:
             return n, k
     raise ValueError(
         f"the walk needs wave packets whose overlap is the compact kernel, and none are known for "
@@ -52,38 +59,60 @@ def diameters(kernel: Kernel, d: int, count: int) -> Array:
     They are quantiles of Theorem K's distribution, and give φ/φ(0) to within 2/``count``.
     """
     n, k = bump(kernel, d)
-    p, count = n // 2 + k, inputs.integer("count", count)
-    i, shares = np.arange(p + 1), (np.arange(count) + 0.5) / count
+    count = inputs.integer("count", count)
+    shares = (np.arange(count) + 0.5) / count
+
+    # Theorem K's distribution has a polynomial density below t = 1, and an atom there.
+    p = n // 2 + k
+    i = np.arange(p + 1)
     terms = 2 * (p + 1) * (-1) ** (p + 1 + i) * special.binom(p, i) * special.binom(i / 2, p + 1)
+    density = Polynomial([0] * (2 * k) + list(terms))  # the terms start at the power 2k
+    atom = 0.5**p
+
     t = np.linspace(0, 1, 4 * count + 1)
-    below = Polynomial([0] * 2 * k + [*terms]).integ()(t)
-    found = np.interp(shares * (below[-1] + 0.5**p), below, t)  # the rest is an atom at t = 1
+    mass_below = density.integ()(t)
+    total_mass = mass_below[-1] + atom
+    quantiles = np.interp(shares * total_mass, mass_below, t)
     if d == n:
-        return found
-    # A slice through an n-dimensional bump is a narrower bump.
-    slices = np.sqrt(special.betaincinv(2 * k + d / 2 + 1, (n - d) / 2, shares))
-    return np.quantile(np.outer(found, slices), shares, method="inverted_cdf")
+        return quantiles
+
+    # A slice through an n-dimensional bump is a narrower bump, by a factor whose square is Beta's.
+    narrowing = np.sqrt(special.betaincinv(2 * k + d / 2 + 1, (n - d) / 2, shares))
+    return np.quantile(np.outer(quantiles, narrowing), shares, method="inverted_cdf")
 
 
 def grid_points(kernel: Kernel, d: int, error: float) -> int:
     """Return the diameters, and the points across each, proved to keep overlaps within error."""
-    k = bump(kernel, d)[1]
-    mass = (math.pi / 4) ** (d / 2) / special.poch(2 * k + 1, d / 2)  # of the bump's square
-    return math.ceil((2 + 2 * d / mass) / inputs.positive("error", error))
+    _, k = bump(kernel, d)
+    error = inputs.positive("error", error)
+    # Theorem K: N points leave the error (2 + 2d/μ)/N, where μ is the bump's squared length.
+    mu = (math.pi / 4) ** (d / 2) / special.poch(2 * k + 1, d / 2)
+    return math.ceil((2 + 2 * d / mu) / error)
 
 
 def slots(sites: ArrayLike, radius: float) -> int:
     """Return s′, the longest list in the table. A cell lists the sites of a block round it."""
     x = coherent.centred(sites, radius)
-    cells, reach = _cells(x)
-    keys, counts = _keys(cells), np.ones(len(x), dtype=np.int32)
-    for step in _keys(np.eye(cells.shape[1])):  # sum the cells' counts along one axis at a time
+    cells = _cells(x)
+    reach = _cells_in_half_radius(x.shape[1])
+    moves = np.arange(-reach, reach + 1)
+
+    # Sum the counts over each block, one axis at a time. Keys are linear, so moving a cell along an
+    # axis adds a multiple of that axis's key.
+    keys = _keys(cells)
+    counts = np.ones(len(x), dtype=np.int32)
+    for axis_key in _keys(np.eye(cells.shape[1])):
         limits.require_memory(200 * len(keys), "the table of cells", "Use fewer sites.")
-        keys = np.add.outer(step * np.arange(-reach, reach + 1), keys).ravel()
+        keys = np.add.outer(axis_key * moves, keys).ravel()
+        counts = np.tile(counts, len(moves))
+
+        # Add up the counts that have landed in one cell.
         order = keys.argsort(kind="stable")
-        keys, counts = keys[order], np.tile(counts, 2 * reach + 1)[order]
+        keys = keys[order]
+        counts = counts[order]
         starts = np.flatnonzero(np.append(True, keys[1:] != keys[:-1]))
-        keys, counts = keys[starts], np.add.reduceat(counts, starts)
+        keys = keys[starts]
+        counts = np.add.reduceat(counts, starts)
     return int(counts.max())
 
 
@@ -106,67 +135,105 @@ def isometries(
     array([[1.    , 0.1875],
            [0.1875, 1.    ]])
     """
-    x, error = coherent.centred(sites, kernel.length), inputs.positive("error", error)
-    m, longest = len(x), slots(sites, kernel.length)
-    wanted, points = kernel.profile(cdist(x, x)) / kernel.peak, 4
-    places, packets = _sampled(x, kernel, points)
-    while np.abs(packets.T @ packets - wanted).max() > error:
-        points *= 2
-        places, packets = _sampled(x, kernel, points)
+    x = coherent.centred(sites, kernel.length)
+    error = inputs.positive("error", error)
+    m = len(x)
+    longest = slots(sites, kernel.length)
+    # Both tables have a row for each place, and a column for each level of the index.
+    places, packets = _refined(x, kernel, error)
+    lists = _lists(places, x, longest)
 
-    cells, reach = _cells(x)
-    listed = cdist(_cells(places)[0], cells, "chebyshev") <= reach
-    spare = np.arange(longest) >= listed.sum(axis=1, keepdims=True)
-    lists = np.hstack([listed, spare]) / math.sqrt(longest)
     # For the diagonal, each site has a place that lists it alone, and one more place lists none.
-    own = inputs.smoothing(extra, m) / (longest * kernel.peak)
-    packets = np.vstack([packets, np.diag(own**0.5), (own.max() - own) ** 0.5])
-    packets = np.pad(packets / math.sqrt(1 + own.max()), [(0, 0), (0, longest)])
+    own_share = inputs.smoothing(extra, m) / (longest * kernel.peak)
+    unlisted_share = own_share.max() - own_share  # gives every packet the same length
+    packets = np.vstack([packets, np.diag(np.sqrt(own_share)), np.sqrt(unlisted_share)])
+    packets /= math.sqrt(1 + own_share.max())
+    packets = np.pad(packets, [(0, 0), (0, longest)])  # the spare levels have no packets
     lists = np.vstack([lists, np.eye(m + 1, m + longest)])
-    return _controlled(packets, 1, m), _controlled(lists, 0, len(lists))
+
+    load = _controlled(packets, kept_axis=1, levels=m)
+    spread = _controlled(lists, kept_axis=0, levels=len(lists))
+    return load, spread
+
+
+def _refined(x: Array, kernel: Kernel, error: float) -> tuple[Array, Array]:
+    """Return what `_sampled` does, doubling its points until every overlap is within ``error``."""
+    wanted = kernel.profile(cdist(x, x)) / kernel.peak
+    points = 4
+    while True:
+        places, packets = _sampled(x, kernel, points)
+        miss = np.abs(packets.T @ packets - wanted).max()
+        if not miss > error:
+            return places, packets
+        points *= 2
+
+
+def _lists(places: Array, x: Array, longest: int) -> Array:
+    """Return each place's even superposition of its cell's sites, filled up with spare levels."""
+    cells_apart = cdist(_cells(places), _cells(x), "chebyshev")
+    listed = cells_apart <= _cells_in_half_radius(x.shape[1])
+    spare = np.arange(longest) >= listed.sum(axis=1, keepdims=True)
+    return np.hstack([listed, spare]) / math.sqrt(longest)
 
 
 def _sampled(x: Array, kernel: Kernel, points: int) -> tuple[Array, Array]:
     """Return the places that some packet reaches, and a column of amplitudes for each site."""
     m, d = x.shape
+    _, k = bump(kernel, d)
     t, repeats = np.unique(diameters(kernel, d, points), return_counts=True)
-    size, instead = m * m * len(t) * points**d, "Use fewer sites, or a larger tol or error."
+    size = m * m * len(t) * points**d
+    instead = "Use fewer sites, or a larger tol or error."
     limits.require(size, limits.FOCK_AMPLITUDES / 2, "the packets' amplitudes", instead)
     limits.require_memory(100 * size, "the packets", instead)
-    # The axes are the site, the diameter, the point and its coordinates, in steps of t/points.
+
+    # The axes are the site, the diameter, the point and its coordinates, in spacings of t/points.
     centres = x[:, None, None] * points / t[:, None, None]
-    grid = np.ceil(centres - points / 2) + np.indices([points] * d).reshape(d, -1).T
-    height = 1 - 4 * ((grid - centres) ** 2).sum(axis=-1) / points**2
-    bumps = np.where(height >= 0, height ** bump(kernel, d)[1], 0)
-    bumps *= np.sqrt(repeats / points / (bumps**2).sum(axis=-1))[..., None]
+    corners = np.ceil(centres - points / 2)
+    cube = np.indices([points] * d).reshape(d, -1).T
+    grid = corners + cube
+    parabola = 1 - 4 * ((grid - centres) ** 2).sum(axis=-1) / points**2
+    bumps = np.where(parabola >= 0, parabola**k, 0)
 
-    site, which, _ = inside = np.nonzero(bumps)
-    keys = _keys(np.column_stack([which, grid[inside]]))
-    _, first, place = np.unique(keys, return_index=True, return_inverse=True)
-    packets = np.zeros((len(first), m))
+    # Each bump's squared length becomes its diameter's probability.
+    probabilities = repeats / points
+    squared_lengths = (bumps**2).sum(axis=-1)
+    bumps *= np.sqrt(probabilities / squared_lengths)[..., None]
+
+    # A place is a diameter and a point of its grid. Bumps that reach the same place share its row.
+    inside = np.nonzero(bumps)
+    site, diameter, _ = inside
+    keys = _keys(np.column_stack([diameter, grid[inside]]))
+    _, first_seen, place = np.unique(keys, return_index=True, return_inverse=True)
+    packets = np.zeros((len(first_seen), m))
     packets[place, site] = bumps[inside]
-    return (grid[inside] * t[which, None] / points)[first], packets
+    positions = grid[inside] * t[diameter, None] / points
+    return positions[first_seen], packets
 
 
-def _cells(x: Array) -> tuple[Array, int]:
-    """Return each point's cell, and how many cells make half a radius.
+def _cells_in_half_radius(d: int) -> int:
+    """Return how many cells a packet reaches. Finer cells give shorter lists but a larger table."""
+    return 2 if d <= 2 else 1
 
-    Each axis multiplies the table's size, so cells are coarser in space and ignore axes past five.
-    """
-    reach = 2 if x.shape[1] <= 2 else 1
-    return np.floor(2 * reach * x[:, :5]), reach
+
+def _cells(x: Array) -> Array:
+    """Return the cell of each point, whose coordinates are given in radii."""
+    cells_in_radius = 2 * _cells_in_half_radius(x.shape[1])
+    return np.floor(cells_in_radius * x[:, :_CELL_AXES])
 
 
 def _keys(rows: Array) -> NDArray[np.int64]:
     """Hash rows of whole numbers linearly. Two cells with one key would only share a list."""
-    return rows.astype(np.int64) @ np.random.default_rng(0).integers(2**63, size=rows.shape[1])
+    multipliers = np.random.default_rng(0).integers(2**63, size=rows.shape[1])
+    return rows.astype(np.int64) @ multipliers
 
 
-def _controlled(amplitudes: Array, axis: int, levels: int) -> qutip.Qobj:
+def _controlled(amplitudes: Array, kept_axis: int, levels: int) -> qutip.Qobj:
     """Return the isometry that keeps one register and prepares the other with these amplitudes."""
     import qutip
 
     where = np.nonzero(amplitudes)
-    entries = amplitudes[where], (np.flatnonzero(amplitudes), where[axis])
-    matrix = sparse.csr_matrix(entries, shape=(amplitudes.size, levels))
+    rows = np.flatnonzero(amplitudes)  # the level of both registers together
+    columns = where[kept_axis]
+    shape = (amplitudes.size, levels)
+    matrix = sparse.csr_matrix((amplitudes[where], (rows, columns)), shape=shape)
     return qutip.Qobj(matrix, dims=[list(amplitudes.shape), [levels]])
