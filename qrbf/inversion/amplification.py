@@ -6,9 +6,11 @@ and runs U. So k rounds make 2k + 1 runs. Each takes fresh copies, and U† does
 that U's copies left: they add up.
 """
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import qutip
@@ -26,6 +28,11 @@ __all__ = ["Eigenspaces", "density_matrix", "literal_density_matrix"]
 
 _Complex = NDArray[Any]
 
+# A part of the unit vector y that is shorter than this is rounding, and counts as none.
+_NO_PART = 1e-13
+# Even the smallest run takes as long as one on a state with this many entries.
+_LEAST_ENTRIES = 10_000
+
 
 def density_matrix(
     matrix: Any, rhs: ArrayLike, circuit: Circuit, rounds: int, *, progress: bool = False
@@ -40,17 +47,19 @@ def density_matrix(
     ----------
     Brassard et al., Quantum amplitude amplification and estimation, arXiv:quant-ph/0005055.
     """
-    rounds = inputs.integer("rounds", rounds, 0)
+    rounds = inputs.integer("rounds", rounds, least=0)
     a, y = check_problem(matrix, rhs, circuit)
     if circuit.copies_per_tick is None:
         rho = spectral.density_matrix(a, y, circuit)
         return rho * _gain(rho.trace().real, rounds)
+
     spaces = Eigenspaces(a, y)
-    check_spectrum(circuit, a.diagonal().sum(), spaces.lam[0], spaces.lam[-1], spaces.lam)
+    lam = spaces.lam
+    check_spectrum(circuit, a.diagonal().sum(), smallest=lam[0], largest=lam[-1], eigenvalues=lam)
     states = spaces.states(circuit, rounds)
     for _ in track(range(rounds + 1), "amplification", progress):
-        state = next(states)
-    return spaces.expand(*state)
+        block, populations = next(states)
+    return spaces.expand(block, populations)
 
 
 def literal_density_matrix(
@@ -60,27 +69,35 @@ def literal_density_matrix(
 
     The registers are the flag, the clock's qubits from the highest bit, and the system.
     """
-    rounds = inputs.integer("rounds", rounds, 0)
+    rounds = inputs.integer("rounds", rounds, least=0)
     a, y = check_problem(matrix, rhs, circuit)
-    m, n = len(y), circuit.clock_qubits
+    m = len(y)
+    n = circuit.clock_qubits
     levels = max(m, 2)  # QuTiP drops a register of one level, so one site gets a spare
-    size = 2 * circuit.levels * levels * (levels if circuit.copies else 1)
-    lmr.require_copies((2 * rounds + 1) * max(circuit.copies, 2 * n), size)
+    copy_levels = levels if circuit.copies else 1
+    size = 2 * circuit.levels * levels * copy_levels
+    gates_per_run = max(circuit.copies, 2 * n)
+    lmr.require_copies((2 * rounds + 1) * gates_per_run, size)
     a = check_small(a, circuit)
-    copy, system = qutip.Qobj(np.pad(a, (0, levels - m))), qutip.Qobj(np.pad(y, (0, levels - m)))
+    copy = qutip.Qobj(np.pad(a, (0, levels - m)))
+    system = qutip.Qobj(np.pad(y, (0, levels - m)))
+    qubits = n + 1  # the flag and the clock
 
     def evolve(rho: qutip.Qobj, bit: int, sign: int) -> qutip.Qobj:
-        time, control = sign * circuit.tick * 2**bit, [n - bit]
+        """Evolve for ±2^bit ticks, where this bit of the clock is 1."""
+        time = sign * circuit.tick * 2**bit
+        control = [n - bit]
         phase = np.exp(-1j * time * circuit.shift) * qutip.qeye(levels)
-        rho = _apply(controlled(phase, n + 1, control), rho)
+        rho = _apply(controlled(phase, qubits, control), rho)
         if circuit.copies_per_tick is None:
-            return _apply(controlled((-1j * time * copy).expm(), n + 1, control), rho)
-        return lmr.evolve(rho, copy, time, circuit.copies_per_tick << bit, control)
+            unitary = (-1j * time * copy).expm()
+            return _apply(controlled(unitary, qubits, control), rho)
+        return lmr.evolve(rho, copy, time, circuit.copies_per_tick * 2**bit, control)
 
-    def run(rho: qutip.Qobj, turn: qutip.Qobj) -> qutip.Qobj:
+    def run(rho: qutip.Qobj, rotation: qutip.Qobj) -> qutip.Qobj:
         for bit in range(n):
             rho = evolve(rho, bit, +1)
-        rho = _apply(turn, rho)
+        rho = _apply(rotation, rho)
         for bit in reversed(range(n)):
             rho = evolve(rho, bit, -1)
         return rho
@@ -88,25 +105,31 @@ def literal_density_matrix(
     with untidy():
         window = qutip.Qobj(circuit.weights(), dims=[[2] * n, [1] * n])
         start = qutip.tensor(qutip.basis(2, 0), window, system).proj()
-        rest = qutip.qeye([2] * n + [levels])
-        flip, reflect = qutip.tensor(qutip.sigmaz(), rest), 2 * start - qutip.qeye_like(start)
-        turn = qutip.tensor(_turn(circuit), qutip.qeye(levels))
-        rho = run(start, turn)
+        all_but_flag = qutip.qeye([2] * n + [levels])
+        flip = qutip.tensor(qutip.sigmaz(), all_but_flag)
+        reflect = 2 * start - qutip.qeye_like(start)
+        rotation = qutip.tensor(_flag_rotation(circuit), qutip.qeye(levels))
+
+        rho = run(start, rotation)
         for _ in track(range(rounds), "amplification", progress):
-            rho = run(_apply(flip, rho), turn.dag())
-            rho = run(_apply(reflect, rho), turn)
-        return _apply(qutip.tensor(qutip.num(2), rest), rho).ptrace(n + 1).full()[:m, :m]
+            rho = _apply(flip, rho)
+            rho = run(rho, rotation.dag())
+            rho = _apply(reflect, rho)
+            rho = run(rho, rotation)
+
+        flag_at_one = qutip.tensor(qutip.num(2), all_but_flag)
+        flagged_system = _apply(flag_at_one, rho).ptrace(qubits)
+        return flagged_system.full()[:m, :m]
 
 
-def _turn(circuit: Circuit) -> qutip.Qobj:
+def _flag_rotation(circuit: Circuit) -> qutip.Qobj:
     """Return the gate on flag and clock: transform, rotate as in Eq. 20, and transform back."""
     dims = [[2] * circuit.clock_qubits] * 2
     fourier = qutip.Qobj(linalg.dft(circuit.levels, scale="sqrtn").conj(), dims=dims)
-    r = circuit.rotation()
-    sin, cos = (
-        fourier.dag() @ qutip.Qobj(np.diag(part), dims=dims) @ fourier
-        for part in (r, np.sqrt(1 - r**2))
-    )
+    sines = circuit.rotation()
+    cosines = np.sqrt(1 - sines**2)
+    sin = fourier.dag() @ qutip.Qobj(np.diag(sines), dims=dims) @ fourier
+    cos = fourier.dag() @ qutip.Qobj(np.diag(cosines), dims=dims) @ fourier
     return qutip.tensor(qutip.qeye(2), cos) + qutip.tensor(-1j * qutip.sigmay(), sin)
 
 
@@ -116,8 +139,11 @@ def _apply(gate: qutip.Qobj, rho: qutip.Qobj) -> qutip.Qobj:
 
 def _gain(probability: float, rounds: int) -> float:
     """Return sin²((2k + 1)θ)/sin²θ, by which exact rounds multiply the probability sin²θ."""
-    angle = math.asin(math.sqrt(min(max(probability, 0), 1)))
-    return (math.sin((2 * rounds + 1) * angle) / math.sin(angle)) ** 2 if angle else 1
+    probability = min(max(probability, 0), 1)  # rounding may have put it just outside
+    theta = math.asin(math.sqrt(probability))
+    if theta == 0:
+        return 1
+    return (math.sin((2 * rounds + 1) * theta) / math.sin(theta)) ** 2
 
 
 class Eigenspaces:
@@ -133,16 +159,22 @@ class Eigenspaces:
         #: Every eigenvalue, and the part of y along its eigenvector.
         self.lam, self._vectors = np.linalg.eigh(matrices.dense(a))
         self.parts = y @ self._vectors
-        # Eigenvalues that differ by rounding are equal, and a part that is rounding is none.
+
+        # Number the eigenspaces. Eigenvalues that differ only by rounding share one.
         rounding = np.spacing(np.abs(self.lam).max()) * (8 + len(y) ** 0.5)
-        self._space = np.cumsum(np.diff(self.lam, prepend=self.lam[0]) > rounding)
-        sizes, lengths = np.bincount(self._space), np.bincount(self._space, self.parts**2) ** 0.5
-        self._distinct = np.bincount(self._space, self.lam) / sizes
-        self._bright = np.flatnonzero(lengths > 1e-13)
-        self._dark_sizes = sizes - (lengths > 1e-13)
+        starts_a_space = np.diff(self.lam, prepend=self.lam[0]) > rounding
+        self._space = np.cumsum(starts_a_space)
+        sizes = np.bincount(self._space)
+        self._distinct = np.bincount(self._space, weights=self.lam) / sizes
+
+        lengths = np.sqrt(np.bincount(self._space, weights=self.parts**2))
+        is_bright = lengths > _NO_PART
+        self._bright = np.flatnonzero(is_bright)
+        self._dark_sizes = sizes - is_bright
         self._dark = np.flatnonzero(self._dark_sizes)
-        #: The same for the bright directions alone.
-        self.eigenvalues, self.beta = self._distinct[self._bright], lengths[self._bright]
+        #: The eigenvalues and the parts of y, for the bright directions alone.
+        self.eigenvalues = self._distinct[self._bright]
+        self.beta = lengths[self._bright]
 
     def states(self, circuit: Circuit, rounds: int) -> Iterator[tuple[_Complex, Array]]:
         """Yield the bright block and the dark populations at flag 1, after 0 to ``rounds``."""
@@ -150,10 +182,12 @@ class Eigenspaces:
         if circuit.copies_per_tick is None:
             rho = spectral.density_matrix(np.diag(self.eigenvalues), self.beta, circuit)
             for k in range(rounds + 1):
-                yield rho * _gain(rho.trace().real, k), 0 * dark
+                yield rho * _gain(rho.trace().real, k), np.zeros_like(dark)
             return
-        lam = np.append(self.eigenvalues, dark)
+
         self.require_size(circuit, rounds)
+        lam = np.append(self.eigenvalues, dark)
+        # A copy's populations. A dark one stands for all the dark directions of its eigenspace.
         copy = np.append(self.eigenvalues, dark * self._dark_sizes[self._dark])
         state = _State(lam, copy, self.beta, circuit)
         state.run(+1)
@@ -167,20 +201,33 @@ class Eigenspaces:
 
     def require_size(self, circuit: Circuit, rounds: int) -> None:
         """Refuse a simulation with finite copies that is too large."""
-        size = 2 * (len(self._bright) + len(self._dark) + 1) ** 2 * circuit.levels**2
-        work = max(size, 10_000) * (2 * rounds + 1)  # even the smallest run takes its time
+        populations = len(self._bright) + len(self._dark)
+        size = 2 * (populations + 1) ** 2 * circuit.levels**2
+        runs = 2 * rounds + 1
+        work = max(size, _LEAST_ENTRIES) * runs
         instead = "Use a shorter clock, fewer rounds, or a matrix with fewer distinct eigenvalues."
         limits.require(work, limits.MIXED_WORK, "the state's entries times the runs", instead)
         limits.require_memory(80 * size, "the amplified state", instead)
 
     def expand(self, block: _Complex, populations: Array) -> _Complex:
         """Return one of the `states` as an m × m matrix in the basis of the sites."""
-        each = np.zeros(len(self._distinct))
-        each[self._dark] = populations / self._dark_sizes[self._dark]
-        inside = self._space[:, None] == self._bright
-        bright = self._vectors @ (inside * self.parts[:, None] / self.beta)
-        spread = self._vectors * each[self._space] @ self._vectors.T
-        return spread + bright @ (block - np.diag(each[self._bright])) @ bright.T
+        # Spread each dark population over its whole eigenspace, the bright direction included.
+        per_direction = np.zeros(len(self._distinct))
+        per_direction[self._dark] = populations / self._dark_sizes[self._dark]
+        spread = (self._vectors * per_direction[self._space]) @ self._vectors.T
+
+        # Then put the bright block in place of what that gave the bright directions.
+        in_space = self._space[:, None] == self._bright
+        directions = self._vectors @ (in_space * self.parts[:, None] / self.beta)
+        correction = block - np.diag(per_direction[self._bright])
+        return spread + directions @ correction @ directions.T
+
+
+class _Evolution(NamedTuple):
+    """What the clock's evolution does to the system, for each pair (τ, τ′) of its values."""
+
+    mixing: _Complex  # [j, k, τ, τ′]: how much of population k goes to population j
+    gains: _Complex  # [e, τ, τ′]: the factor on coherence e
 
 
 class _State:
@@ -191,25 +238,35 @@ class _State:
     """
 
     def __init__(self, lam: Array, copy: Array, beta: Array, circuit: Circuit) -> None:
-        self.bright, self.populations = len(beta), len(lam)
-        self.j, self.k = np.hstack([np.diag_indices(len(lam)), np.triu_indices(len(beta), 1)])
+        self.bright_count = len(beta)
+        self.population_count = len(lam)
+        diagonal = np.diag_indices(len(lam))
+        above_diagonal = np.triu_indices(len(beta), 1)
+        self.j, self.k = np.hstack([diagonal, above_diagonal])
+
+        # The starting ket is start[j, f, τ]. The flag's 0 is an even sum of |+⟩ and |−⟩.
         self.beta = np.pad(beta, (0, len(lam) - len(beta)))
-        self.window = np.outer([1, 1], circuit.weights()) / math.sqrt(2)  # with the flag at 0
+        self.window = np.outer([1, 1], circuit.weights()) / math.sqrt(2)
         self.start = np.multiply.outer(self.beta, self.window)
-        self.x = self._outer(self.start + 0j, self.start)
-        phase = np.exp(1j * np.outer([1, -1], np.arcsin(circuit.rotation())))
-        turn = np.einsum("fa,gb->fgab", phase, phase.conj())
-        self.turns = {+1: turn, -1: turn.conj()}
+        self.x = self._outer(self.start.astype(complex), self.start)
+
+        angles = np.arcsin(circuit.rotation())
+        phases = np.exp(1j * np.outer([1, -1], angles))
+        rotation = np.einsum("fa,gb->fgab", phases, phases.conj())
+        self.rotations = {+1: rotation, -1: rotation.conj()}
         self.there = _evolution(lam, copy, len(beta), circuit, +1)
         self.back = _evolution(lam, copy, len(beta), circuit, -1)
 
     def run(self, sign: int) -> None:
         """Run U, or U† for the sign −1."""
-        self._evolve(*self.there)
-        x = fft.fft(fft.ifft(self.x, axis=-2, overwrite_x=True), overwrite_x=True)
-        x *= self.turns[sign]
-        self.x = fft.ifft(fft.fft(x, axis=-2, overwrite_x=True), overwrite_x=True)
-        self._evolve(*self.back)
+        self._evolve(self.there)
+        # The Fourier transform acts on τ from the left, and its inverse on τ′ from the right.
+        x = fft.ifft(self.x, axis=-2, overwrite_x=True)
+        x = fft.fft(x, axis=-1, overwrite_x=True)
+        x *= self.rotations[sign]
+        x = fft.fft(x, axis=-2, overwrite_x=True)
+        self.x = fft.ifft(x, axis=-1, overwrite_x=True)
+        self._evolve(self.back)
 
     def flip(self) -> None:
         """Flip the sign where the flag is 1, which exchanges |+⟩ and |−⟩."""
@@ -217,55 +274,76 @@ class _State:
 
     def reflect(self) -> None:
         """Reflect about the start s: x loses |s⟩⟨v| + |v⟩⟨s|, with v = 2x|s⟩ − 2⟨s|x|s⟩·s."""
-        right = (self.x @ self.window[0]).sum(axis=2)
-        left = (self.window[0] @ self.x).sum(axis=1).conj()  # the entries with j > k
+        # Form 2x|s⟩. Each stored entry (j, k) adds to row j, and its mirror image to row k.
+        window = self.window[0]
+        from_stored = (self.x @ window).sum(axis=2)
+        from_mirror = (window @ self.x).sum(axis=1).conj()
+        mirror_beta = self.beta[self.j] * (self.j < self.k)  # a population has no mirror image
         v = np.zeros(self.start.shape, dtype=complex)
-        np.add.at(v, self.j, 2 * self.beta[self.k, None, None] * right)
-        np.add.at(v, self.k, 2 * (self.beta[self.j] * (self.j < self.k))[:, None, None] * left)
+        np.add.at(v, self.j, 2 * self.beta[self.k, None, None] * from_stored)
+        np.add.at(v, self.k, 2 * mirror_beta[:, None, None] * from_mirror)
         v -= np.vdot(self.start, v).real * self.start
-        flagless = self.start[:, :1] + 0j  # the start is the same on |+⟩ and |−⟩
-        self.x -= self._outer(flagless, v)
-        self.x -= self._outer(v, flagless)
+
+        s = self.start[:, :1].astype(
+            complex
+        )  # it is the same on |+⟩ and |−⟩, so one serves for both
+        self.x -= self._outer(s, v)
+        self.x -= self._outer(v, s)
 
     def flagged(self) -> tuple[_Complex, Array]:
         """Return the bright block and the dark populations, at flag 1 and with no clock."""
-        entries = np.einsum("efgaa,fg->e", self.x, np.array([[1, -1], [-1, 1]]) / 2)
-        b, populations = self.bright, entries[: self.populations].real
-        block = np.zeros((b, b), dtype=complex)
-        block[np.triu_indices(b, 1)] = entries[self.populations :]
-        return block + block.conj().T + np.diag(populations[:b]), populations[b:]
+        flag_at_one = np.array([[1, -1], [-1, 1]]) / 2  # |1⟩⟨1|, in the basis |±⟩
+        entries = np.einsum("efgaa,fg->e", self.x, flag_at_one)
+        populations = entries[: self.population_count].real
+        coherences = entries[self.population_count :]
 
-    def _evolve(self, mixing: _Complex, gains: _Complex) -> None:
-        n = self.populations
-        self.x[:n] = np.einsum("jkab,kfgab->jfgab", mixing, self.x[:n])
-        self.x[n:] *= gains[:, None, None]
+        bright = self.bright_count
+        upper = np.zeros((bright, bright), dtype=complex)
+        upper[np.triu_indices(bright, 1)] = coherences
+        block = upper + upper.conj().T + np.diag(populations[:bright])
+        return block, populations[bright:]
+
+    def _evolve(self, evolution: _Evolution) -> None:
+        n = self.population_count
+        self.x[:n] = np.einsum("jkab,kfgab->jfgab", evolution.mixing, self.x[:n])
+        self.x[n:] *= evolution.gains[:, None, None]
 
     def _outer(self, ket: _Complex, bra: _Complex) -> _Complex:
-        return ket[self.j][:, :, None, :, None] * bra[self.k][:, None, :, None, :].conj()
+        """Return the stored entries of |ket⟩⟨bra|."""
+        left = ket[self.j][:, :, None, :, None]
+        right = bra[self.k][:, None, :, None, :]
+        return left * right.conj()
 
 
-def _evolution(
-    lam: Array, copy: Array, bright: int, circuit: Circuit, sign: int
-) -> tuple[_Complex, _Complex]:
+def _evolution(lam: Array, copy: Array, bright: int, circuit: Circuit, sign: int) -> _Evolution:
     """Return, for each (τ, τ′), the matrix that mixes the populations and each coherence's gain.
 
     Each bit cuts the state into four blocks. Over a tick 10 gains z, 01 gains its conjugate, and
     11 gains g, unless a copy is swapped in and replaces the system.
     """
     j, k = np.triu_indices(bright, 1)
-    log_z, log_g = response.log_tick(lam, circuit), response.log_both(lam[j] - lam[k], circuit)
-    if sign < 0:
-        log_z, log_g = log_z.conj(), log_g.conj()
+    log_z = response.log_tick(lam, circuit)
+    log_g = response.log_both(lam[j] - lam[k], circuit)
     log_kept = response.log_both(0.0, circuit).real
-    mixing, gains = np.eye(len(lam))[..., None, None] + 0j, np.ones((len(j), 1, 1), dtype=complex)
+    if sign < 0:
+        log_z = log_z.conj()
+        log_g = log_g.conj()
+
+    # Start from a clock of no bits. Each bit then doubles the last two axes.
+    mixing = np.eye(len(lam), dtype=complex)[..., None, None]
+    gains = np.ones((len(j), 1, 1), dtype=complex)
     for ticks in 2 ** np.arange(circuit.clock_qubits):
-        z, g = np.exp(ticks * log_z)[:, None, None], np.exp(ticks * log_g)[:, None, None]
+        z = np.exp(ticks * log_z)[:, None, None]
+        g = np.exp(ticks * log_g)[:, None, None]
         gains = np.block([[gains, z[k].conj() * gains], [z[j] * gains, g * gains]])
+
         # Going there a higher bit acts after the lower ones, and coming back it acts before them.
         if sign > 0:
-            z, replaced = z[:, None], np.multiply.outer(copy, mixing.sum(axis=0))
+            z = z[:, None]  # on the population that comes out, not on the one that goes in
+            replaced = np.multiply.outer(copy, mixing.sum(axis=0))
         else:
             replaced = np.einsum("jkab,k->jab", mixing, copy)[:, None]
-        mixed = mixing - np.expm1(ticks * log_kept) * (replaced - mixing)
-        mixing = np.block([[mixing, z.conj() * mixing], [z * mixing, mixed]])
-    return mixing, gains
+        swap_chance = -np.expm1(ticks * log_kept)
+        on_both_sides = mixing + swap_chance * (replaced - mixing)
+        mixing = np.block([[mixing, z.conj() * mixing], [z * mixing, on_both_sides]])
+    return _Evolution(mixing=mixing, gains=gains)

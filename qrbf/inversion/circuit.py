@@ -11,6 +11,8 @@ flag qubit, a clock of n qubits (T = 2ⁿ levels) and the system.
 5. Steps 3 and 2 are undone, bits descending.
 """
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -34,7 +36,12 @@ __all__ = [
     "require_state",
 ]
 
-_NAMED = ("sine", "flat")
+_NAMED_WINDOWS = ("sine", "flat")
+# A setting stays this far inside float64's range, so that it can be multiplied by the clock's T.
+_SMALLEST_SETTING = 1e-290
+_LARGEST_SETTING = 1e290
+# Two eigenvalues or traces whose ratio is this near 1 are taken to differ only by rounding.
+_ROUNDING = 1e-9
 
 
 class SpectrumWarning(UserWarning):
@@ -95,21 +102,23 @@ class Circuit:
             "c": inputs.positive("c", self.c),
             "shift": inputs.real("shift", self.shift),
         }
-        if not (callable(self.window) or (isinstance(self.window, str) and self.window in _NAMED)):
+        is_named = isinstance(self.window, str) and self.window in _NAMED_WINDOWS
+        if not (is_named or callable(self.window)):
             raise ValueError(f"window must be 'sine', 'flat' or a function, not {self.window!r}")
         if self.copies_per_tick is not None:
             checked["copies_per_tick"] = inputs.integer("copies_per_tick", self.copies_per_tick)
         if self.delta_eff is not None:
             checked["delta_eff"] = inputs.positive("delta_eff", self.delta_eff)
         for name, value in checked.items():
-            if isinstance(value, float) and value and not 1e-290 < abs(value) < 1e290:
+            in_range = value == 0 or _SMALLEST_SETTING < abs(value) < _LARGEST_SETTING
+            if isinstance(value, float) and not in_range:
                 raise ValueError(f"{name} must lie between 1e-290 and 1e290 in size, not {value}")
             object.__setattr__(self, name, value)
 
     @property
     def levels(self) -> int:
         """T, the number of values that the clock can hold."""
-        return 1 << self.clock_qubits
+        return 2**self.clock_qubits
 
     @property
     def t0(self) -> float:
@@ -119,7 +128,10 @@ class Circuit:
     @property
     def copies(self) -> int:
         """The copies of A that one run consumes, there and back; 0 for exact evolution."""
-        return 2 * (self.copies_per_tick or 0) * (self.levels - 1)
+        if self.copies_per_tick is None:
+            return 0
+        ticks_each_way = self.levels - 1  # the bits evolve for 1, 2, 4, …, T/2 ticks
+        return 2 * self.copies_per_tick * ticks_each_way
 
     def weights(self) -> Array:
         """Return the window: the clock's first amplitude on each level."""
@@ -143,22 +155,25 @@ class Circuit:
 
     def rotation_at(self, k: ArrayLike) -> Array:
         """Return `rotation` at the bins k alone. As in Python, a negative k counts from the end."""
-        k, spacing = np.asarray(k, dtype=float), 2 * np.pi / self.t0
-        estimate = spacing * np.where(k < 0, k + self.levels, k)
-        out = self.c / np.maximum(estimate, self.c) * (k != 0)
+        k = np.asarray(k, dtype=float)
+        spacing = 2 * np.pi / self.t0
+        eigenvalue = spacing * np.where(k < 0, k + self.levels, k)
+        amplitude = self.c / np.maximum(eigenvalue, self.c)  # min(1, c/λₖ)
+        amplitude *= k != 0  # bin 0 stands for λ = 0, which has no inverse
         if self.delta_eff is not None:
             # The clock is a circle: an eigenvalue near 0 spills into the last bins too.
-            from_zero = np.minimum(np.abs(k), self.levels - np.abs(k))
-            out *= ramp(spacing * from_zero, self.delta_eff)
-        return out
+            bins_from_zero = np.minimum(np.abs(k), self.levels - np.abs(k))
+            amplitude *= ramp(spacing * bins_from_zero, self.delta_eff)
+        return amplitude
 
     def corners(self) -> NDArray[np.int64]:
         """Return the bins at which the rotation jumps or has a kink. It is smooth between them."""
-        per_unit = self.t0 / (2 * np.pi)
-        places = [0, min(self.c * per_unit, self.levels)]
-        if self.delta_eff is not None:
-            for edge in (self.delta_eff / 2, self.delta_eff):
-                place = min(edge * per_unit, self.levels / 2)
+        bins_per_unit = self.t0 / (2 * np.pi)
+        # It jumps at bin 0, and has a kink where c/λ falls below 1.
+        places = [0, min(self.c * bins_per_unit, self.levels)]
+        if self.delta_eff is not None:  # the ramp has two ends, on each side of bin 0
+            for end in (self.delta_eff / 2, self.delta_eff):
+                place = min(end * bins_per_unit, self.levels / 2)
                 places += [place, -place]
         return np.rint(places).astype(np.int64)
 
@@ -184,7 +199,8 @@ def check_circuit(circuit: Circuit) -> None:
         raise TypeError(f"circuit must be a qrbf.Circuit, not {type(circuit).__name__}")
     instead = "Use fewer clock_qubits: float64 cannot tell so many bins apart."
     limits.require(circuit.clock_qubits, limits.LONG_CLOCK_QUBITS, "clock_qubits", instead)
-    if type(circuit).weights is not Circuit.weights:
+    has_own_weights = type(circuit).weights is not Circuit.weights
+    if has_own_weights:
         circuit.require_size()
         own = circuit.weights()
         if not np.allclose(own, _unit_window(own, circuit.levels), rtol=1e-9, atol=0):
@@ -208,13 +224,14 @@ def check_system(matrix: Any, rhs: ArrayLike) -> tuple[Any, Array]:
     """Return a real symmetric matrix, dense or CSR, and the right-hand side as a unit vector."""
     a = matrices.symmetric(matrix)
     y = inputs.array("rhs", matrices.unwrapped("rhs", rhs))
-    if y.shape not in (a.shape[:1], (a.shape[0], 1)):
+    m = a.shape[0]
+    if y.shape not in [(m,), (m, 1)]:
         raise ValueError(
             f"matrix and rhs must have shapes (m, m) and (m,), not {a.shape} and {y.shape}"
         )
     if not y.any():
         raise ValueError("rhs must not be zero or empty: no quantum state stands for it")
-    y = y.ravel() / np.abs(y).max()
+    y = y.ravel() / np.abs(y).max()  # first, so that the length cannot overflow
     return a, y / linalg.norm(y)
 
 
@@ -225,11 +242,12 @@ def require_state(
     instead: str = "evolve exactly with copies_per_tick=None",
 ) -> None:
     """Refuse a matrix with this trace and least eigenvalue, unless it is a state."""
-    if abs(trace - 1) > 1e-9 or smallest < -1e-10:
+    if abs(trace - 1) > _ROUNDING or smallest < -_ROUNDING / 10:
+        alternative = f", or {instead}" if instead else ""
         raise ValueError(
             f"matrix must be a density matrix for {purpose}, but its trace is {trace:.10g} and "
             f"its smallest eigenvalue is {smallest:.3g}. Divide a positive definite matrix by its "
-            f"trace{', or ' + instead if instead else ''}."
+            f"trace{alternative}."
         )
 
 
@@ -246,7 +264,9 @@ def check_spectrum(
     """
     if circuit.copies_per_tick is not None:
         require_state(trace, smallest)
-    known = np.append([smallest, largest], [] if eigenvalues is None else eigenvalues)
+    known = np.array([smallest, largest])
+    if eigenvalues is not None:
+        known = np.append(known, eigenvalues)
     faults = list(_faults(circuit, known + circuit.shift))
     if faults:
         note = f" These eigenvalues include shift={circuit.shift:.6g}." if circuit.shift else ""
@@ -257,49 +277,63 @@ def check_small(a: Any, circuit: Circuit) -> Array:
     """Return a small matrix as an array, once `check_spectrum` has seen all its eigenvalues."""
     a = matrices.dense(a)
     lam = np.linalg.eigvalsh(a)
-    check_spectrum(circuit, a.trace(), lam[0], lam[-1], lam)
+    check_spectrum(circuit, a.trace(), smallest=lam[0], largest=lam[-1], eigenvalues=lam)
     return a
 
 
 def _faults(circuit: Circuit, lam: Array) -> Iterator[str]:
-    smallest, largest = lam.min(), lam.max()
-    if circuit.tick * largest >= 2 * math.pi * (1 - 1e-12):
+    """Yield a sentence for each way in which the settings fail these shifted eigenvalues."""
+    smallest = lam.min()
+    largest = lam.max()
+    phase_per_tick = circuit.tick * largest
+    if phase_per_tick >= 2 * math.pi * (1 - 1e-12):
         yield (
             f"the clock's phases wrap, so large eigenvalues are read as small ones: tick is "
             f"{circuit.tick:.6g}, and the largest safe tick is just under 2*pi/lambda_max = "
             f"{2 * math.pi / largest:.6g}. Half of that is a good choice."
         )
-    if copies := circuit.copies_per_tick:
+
+    copies = circuit.copies_per_tick
+    if copies is not None:
         # Each copy damps the output by (1 − λ²)·Δ²/2, and the mean clock value spends ℓ·T of them.
-        damping = circuit.tick * circuit.t0 * (1 - (smallest - circuit.shift) ** 2) / 2
+        # With Δ = tick/ℓ, the whole damping is this number over ℓ.
+        unshifted = smallest - circuit.shift
+        damping = circuit.tick * circuit.t0 * (1 - unshifted**2) / 2
         if damping > copies:
             yield (
                 f"the copies are too few: with copies_per_tick={copies}, they spoil most of the "
                 f"output. Their error falls to 1% at about {100 * damping:.1e} copies a tick."
             )
-    if circuit.delta_eff and circuit.delta_eff > largest * (1 + 1e-9):
+
+    if circuit.delta_eff and circuit.delta_eff > largest * (1 + _ROUNDING):
         yield (
             f"delta_eff={circuit.delta_eff:.6g} exceeds every eigenvalue, so the filter lets none "
             f"through whole. The largest is {largest:.6g}."
         )
-    if smallest < -max(1e-9 * abs(largest), (circuit.delta_eff or 0) / 2):  # or the filter drops it
+
+    # A negative eigenvalue is harmless if it is only rounding, or if the filter drops it.
+    harmless = max(_ROUNDING * abs(largest), (circuit.delta_eff or 0) / 2)
+    if smallest < -harmless:
         yield (
             f"matrix has the negative eigenvalue {smallest:.3g}, which the clock reads as a "
             "positive one. The circuit inverts positive definite matrices only."
         )
         return
+
     # Below delta_eff nobody expects 1/λ. A setting that sits on λ to rounding is right.
-    least = lam.min(where=lam >= (circuit.delta_eff or -math.inf), initial=math.inf)
-    generous = least + 1e-9 * abs(least) + 1e-15 * abs(largest)
-    if circuit.c > generous:
+    inverted = lam if circuit.delta_eff is None else lam[lam >= circuit.delta_eff]
+    least = inverted.min(initial=math.inf)
+    least_rounded_up = least + _ROUNDING * abs(least) + 1e-15 * abs(largest)
+    if circuit.c > least_rounded_up:
         yield (
             f"c={circuit.c:.6g} exceeds the eigenvalue {least:.6g}, so the flag's amplitude stops "
             "at 1, short of c/lambda. Half the smallest eigenvalue is a good c; delta_eff or shift "
             "deals with eigenvalues that are too small for that."
         )
-    if 2 * math.pi / circuit.t0 > generous:
+    first_bin = 2 * math.pi / circuit.t0
+    if first_bin > least_rounded_up:
         yield (
             f"the clock is too short for the eigenvalue {least:.6g}: with clock_qubits="
             f"{circuit.clock_qubits} and tick={circuit.tick:.6g}, its first bin stands for "
-            f"{2 * math.pi / circuit.t0:.6g}. Each further clock qubit halves that."
+            f"{first_bin:.6g}. Each further clock qubit halves that."
         )

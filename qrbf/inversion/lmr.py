@@ -9,6 +9,8 @@ S. Lloyd, M. Mohseni and P. Rebentrost, "Quantum principal component analysis", 
 631 (2014).
 """
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 from typing import Any, TypeAlias
@@ -34,12 +36,18 @@ __all__ = [
 
 _State: TypeAlias = qutip.Qobj | ArrayLike
 
+# Measured: one copy's overhead in QuTiP takes as long as updating this many entries,
+_ENTRIES_PER_COPY = 10**4
+# and updating one entry takes as long as this many terms of a dense product.
+_TERMS_PER_ENTRY = 60
+
 _CLOSED_FORM = "lmr.closed_form evolves a state at any size and any number of copies."
 
 
 def partial_swap(m: int, dt: float) -> qutip.Qobj:
     """Return exp(−iS·dt) on two registers of m levels. It is cos dt − i·S·sin dt, since S² = 1."""
-    m, dt = inputs.integer("m", m), inputs.real("dt", dt)
+    m = inputs.integer("m", m)
+    dt = inputs.real("dt", dt)
     limits.require(m * m, limits.FOCK_AMPLITUDES, "the joint dimension", _CLOSED_FORM)
     swap = qutip.swap(m, m, dtype="csr")
     with untidy():
@@ -51,8 +59,8 @@ def step(rho: _State, copy: _State, gate: qutip.Qobj) -> qutip.Qobj:
 
     Each state is a ket or a density matrix. The gate acts on ρ's registers and then the copy's.
     """
-    system = _mixed(checked_state("rho", rho))
-    fresh = _mixed(checked_state("copy", copy))
+    system = _as_density_matrix(checked_state("rho", rho))
+    fresh = _as_density_matrix(checked_state("copy", copy))
     if not isinstance(gate, qutip.Qobj):
         raise TypeError(f"gate must be a qutip.Qobj, not {type(gate).__name__}")
     registers = system.dims[0] + fresh.dims[0]
@@ -77,10 +85,14 @@ def evolve(
     >>> print(round(qutip.expect(qutip.sigmax(), rho), 2))
     -0.99
     """
-    state, copy = _checked(rho, matrix)
-    time, copies = inputs.real("time", time), inputs.integer("copies", copies)
-    require_copies(copies, state.shape[0] * copy.shape[0], _CLOSED_FORM)
-    gate = controlled(partial_swap(copy.shape[0], time / copies), len(state.dims[0]) - 1, controls)
+    state, copy = _checked_states(rho, matrix)
+    time = inputs.real("time", time)
+    copies = inputs.integer("copies", copies)
+    m = copy.shape[0]
+    require_copies(copies, state.shape[0] * m, _CLOSED_FORM)
+
+    qubits = len(state.dims[0]) - 1
+    gate = controlled(partial_swap(m, time / copies), qubits, controls)
     return _one_by_one(state, copy, gate, copies)
 
 
@@ -88,21 +100,27 @@ def consume(
     rho: qutip.Qobj, copy: qutip.Qobj, time: float, copies: int, on: NDArray[np.bool_]
 ) -> qutip.Qobj:
     """Do what `evolve` does, the quicker way, at the levels of ρ's control that are ``on``."""
-    m, dt = copy.shape[0], time / copies
+    m = copy.shape[0]
+    dt = time / copies
     one_by_one, by_squaring = work(len(on), m, copies)
     if by_squaring < one_by_one:
         return _by_squaring(rho, copy, dt, copies, on)
-    gate, where = partial_swap(m, dt), qutip.qdiags(1.0 * on, 0, dtype="csr")
+
+    swap = partial_swap(m, dt)
+    where_on = qutip.qdiags(on.astype(float), 0, dtype="csr")
     with untidy():
-        gate = qutip.tensor(where, gate) + qutip.tensor(1 - where, qutip.qeye_like(gate))
+        gate = qutip.tensor(where_on, swap) + qutip.tensor(1 - where_on, qutip.qeye_like(swap))
         return _one_by_one(rho, copy, gate, copies)
 
 
 def work(levels: int, m: int, copies: int) -> tuple[float, float]:
     """Return the cost of consuming copies one by one, and by squaring, in entries updated."""
-    joint = (levels * m * m) ** 2
-    # Measured: a copy's overhead is worth 10⁴ entries, and an entry 60 terms of a dense product.
-    return copies * (joint + 10**4), (joint + 5 * m**6 * copies.bit_length()) / 60
+    joint_entries = (levels * m * m) ** 2  # of the control, the system and one copy
+    one_by_one = copies * (joint_entries + _ENTRIES_PER_COPY)
+    # Each bit of `copies` takes about five products of matrices with m² rows.
+    squaring_terms = 5 * m**6 * copies.bit_length()
+    by_squaring = (joint_entries + squaring_terms) / _TERMS_PER_ENTRY
+    return one_by_one, by_squaring
 
 
 def closed_form(
@@ -114,47 +132,55 @@ def closed_form(
     (j, k) gains (p − iqλⱼ)^L if the controls are on at its left only, and (p² − ipq(λⱼ − λₖ))^L if
     they are on at both sides. There the system is also replaced by A, with probability 1 − p^2L.
     """
-    state, copy = _checked(rho, matrix)
-    time, copies = inputs.real("time", time), inputs.integer("copies", copies)
-    size, m = state.shape[0], copy.shape[0]
+    state, copy = _checked_states(rho, matrix)
+    time = inputs.real("time", time)
+    copies = inputs.integer("copies", copies)
+    size = state.shape[0]
+    m = copy.shape[0]
     limits.require_memory(100 * size**2, f"states of dimension {size:,}", "Use fewer sites.")
     on = switched_on(len(state.dims[0]) - 1, controls)
     off = ~on
 
     lam, vectors = np.linalg.eigh(copy.full())
     angle = time / copies
-    z = np.exp(log_power(angle, lam, copies))
-    log_p = log_power(angle, 0.0, copies)
-    g = np.exp(log_p + log_power(angle, lam[:, None] - lam, copies))
-    replaced = -np.expm1(2 * log_p.real)
+    log_p_to_the_l = log_power(angle, 0.0, copies)
+    left_gain = np.exp(log_power(angle, lam, copies))
+    both_gain = np.exp(log_p_to_the_l + log_power(angle, lam[:, None] - lam, copies))
+    replaced = -np.expm1(2 * log_p_to_the_l.real)
 
-    # x[a, b] is the system's block with the qubits at a on the left and at b on the right.
-    state = _mixed(state)
-    x = state.full().reshape(len(on), m, len(on), m).swapaxes(1, 2)
-    x = vectors.conj().T @ x @ vectors
-    x[np.ix_(on, off)] *= z[:, None]
-    x[np.ix_(off, on)] *= z.conj()
-    both = x[np.ix_(on, on)]
+    # blocks[a, b] is the system's block with the qubits at a on the left and at b on the right.
+    state = _as_density_matrix(state)
+    blocks = state.full().reshape(len(on), m, len(on), m).swapaxes(1, 2)
+    blocks = vectors.conj().T @ blocks @ vectors  # into A's eigenbasis
+
+    blocks[np.ix_(on, off)] *= left_gain[:, None]
+    blocks[np.ix_(off, on)] *= left_gain.conj()
+    both = blocks[np.ix_(on, on)]
     traces = np.trace(both, axis1=2, axis2=3)
-    x[np.ix_(on, on)] = g * both + replaced * np.multiply.outer(traces, np.diag(lam))
-    x = vectors @ x @ vectors.conj().T
-    return qutip.Qobj(x.swapaxes(1, 2).reshape(size, size), dims=state.dims)
+    swapped_in = np.multiply.outer(traces, np.diag(lam))
+    blocks[np.ix_(on, on)] = both_gain * both + replaced * swapped_in
+
+    blocks = vectors @ blocks @ vectors.conj().T  # and back
+    return qutip.Qobj(blocks.swapaxes(1, 2).reshape(size, size), dims=state.dims)
 
 
 def superoperator(matrix: _State, dt: float, control: bool = False) -> qutip.Qobj:
-    """Return one step by the angle ``dt`` as a superoperator, whose powers are runs of many steps.
+    """Return one partial swap by the angle ``dt`` as a superoperator. Its powers use many copies.
 
     ``matrix`` is the copy, A. With ``control``, it acts on a control qubit followed by the system.
     """
-    copy, qubits = _copy(matrix), int(control)
+    copy = _checked_copy(matrix)
     m = copy.shape[0]
-    n = m << qubits
-    require_copies(1, n**2, _CLOSED_FORM)
+    qubits = int(control)
+    size = m * 2**qubits
+    require_copies(1, size**2, _CLOSED_FORM)
     gate = controlled(partial_swap(m, dt), qubits, range(qubits))
+
     # The Kraus operators ⟨j|G|√A k⟩ are the blocks of G·(1 ⊗ √A).
-    system = qutip.qeye([2] * qubits + [m])
-    blocks = (gate @ qutip.tensor(system, copy.sqrtm())).full().reshape(n, m, n, m)
-    kraus = [qutip.Qobj(blocks[:, j, :, k], dims=system.dims) for j, k in np.ndindex(m, m)]
+    identity = qutip.qeye([2] * qubits + [m])
+    product = gate @ qutip.tensor(identity, copy.sqrtm())
+    blocks = product.full().reshape(size, m, size, m)
+    kraus = [qutip.Qobj(blocks[:, j, :, k], dims=identity.dims) for j, k in np.ndindex(m, m)]
     return qutip.kraus_to_super(kraus)
 
 
@@ -167,7 +193,7 @@ def require_copies(copies: int, dimension: int, instead: str = _CLOSED_FORM) -> 
 
 
 def _one_by_one(rho: qutip.Qobj, copy: qutip.Qobj, gate: qutip.Qobj, copies: int) -> qutip.Qobj:
-    rho = _mixed(rho)
+    rho = _as_density_matrix(rho)
     for _ in range(copies):
         rho = _step(rho, copy, gate)
     return rho
@@ -182,42 +208,67 @@ def _by_squaring(
     decides. We hold only what a gate or a channel adds to the identity. Otherwise rounding would
     lose the damping, which is of order dt², and its own errors would grow with the copies.
     """
-    m, a = copy.shape[0], copy.full()
-    one = np.eye(m * m)
-    turn = -2 * math.sin(dt / 2) ** 2 * one - 1j * math.sin(dt) * qutip.swap(m, m).full()
+    m = copy.shape[0]
+    changes = _power_less_identity(_channels_less_identity(copy, dt), copies)
+    identity = np.eye(m * m)
+
+    entries = _as_density_matrix(rho).full().reshape(len(on), m, len(on), m)
+    blocks = entries.swapaxes(1, 2)  # a view, so writing a block changes the entries
+    sides = [np.ix_(on, ~on), np.ix_(~on, on), np.ix_(on, on)]
+    for change, side in zip(changes, sides, strict=True):
+        before = blocks[side]
+        after = before.reshape(-1, m * m) @ (identity + change).T
+        blocks[side] = after.reshape(before.shape)
+    registers = rho.dims[0]
+    return qutip.Qobj(entries.reshape(rho.shape[0], -1), dims=[registers, registers], copy=False)
+
+
+def _channels_less_identity(copy: qutip.Qobj, dt: float) -> NDArray[Any]:
+    """Return what one copy adds to a block, with the gate on its left, its right and both sides."""
+    m = copy.shape[0]
+    a = copy.full()
+    identity = np.eye(m * m)
+    cos_less_one = -2 * math.sin(dt / 2) ** 2
+    gate_change = cos_less_one * identity - 1j * math.sin(dt) * qutip.swap(m, m).full()
 
     def channel(left: NDArray[Any], right: NDArray[Any]) -> NDArray[Any]:
         """Return the matrix of X ↦ tr₂[left·(X ⊗ A)·right†]."""
-        left, right = left.reshape(m, m, m, m), right.conj().reshape(m, m, m, m)
-        return np.einsum("iakb,bc,jalc->ijkl", left, a, right, optimize=True).reshape(one.shape)
+        left = left.reshape(m, m, m, m)
+        right = right.conj().reshape(m, m, m, m)
+        traced = np.einsum("iakb,bc,jalc->ijkl", left, a, right, optimize=True)
+        return traced.reshape(identity.shape)
 
-    left, right = channel(turn, one), channel(one, turn)
-    step = np.array([left, right, left + right + channel(turn, turn)])
-    power = np.zeros_like(step)
-    for bit in range(copies.bit_length()):
-        if copies >> bit & 1:
-            power += step + step @ power
-        step = 2 * step + step @ step
+    on_left = channel(gate_change, identity)
+    on_right = channel(identity, gate_change)
+    on_both = on_left + on_right + channel(gate_change, gate_change)
+    return np.array([on_left, on_right, on_both])
 
-    x = _mixed(rho).full().reshape(len(on), m, len(on), m)
-    blocks = x.swapaxes(1, 2)
-    for change, sides in zip(power, [(on, ~on), (~on, on), (on, on)], strict=True):
-        part = blocks[np.ix_(*sides)]
-        blocks[np.ix_(*sides)] = (part.reshape(-1, m * m) @ (one + change).T).reshape(part.shape)
-    return qutip.Qobj(x.reshape(rho.shape[0], -1), dims=[rho.dims[0]] * 2, copy=False)
+
+def _power_less_identity(change: NDArray[Any], exponent: int) -> NDArray[Any]:
+    """Return (1 + change)^exponent − 1, by repeated squaring and without ever adding the 1."""
+    power = np.zeros_like(change)
+    for bit in range(exponent.bit_length()):
+        if (exponent >> bit) % 2 == 1:
+            power += change + change @ power  # (1 + X)(1 + P) − 1
+        change = 2 * change + change @ change  # (1 + X)² − 1
+    return power
 
 
 def _step(rho: qutip.Qobj, copy: qutip.Qobj, gate: qutip.Qobj) -> qutip.Qobj:
+    """Do what `step` does, for density matrices that are already checked."""
     joint = qutip.tensor(rho, copy)
     # G·(G·ρ)† is GρG† for a Hermitian ρ, and QuTiP multiplies much faster from the left.
-    return (gate @ (gate @ joint).dag()).ptrace(range(len(rho.dims[0])))
+    joint = gate @ (gate @ joint).dag()
+    all_but_the_copy = range(len(rho.dims[0]))
+    return joint.ptrace(all_but_the_copy)
 
 
-def _mixed(state: qutip.Qobj) -> qutip.Qobj:
-    return (state.proj() if state.isket else state).to("dense")
+def _as_density_matrix(state: qutip.Qobj) -> qutip.Qobj:
+    rho = state.proj() if state.isket else state
+    return rho.to("dense")
 
 
-def _copy(matrix: _State) -> qutip.Qobj:
+def _checked_copy(matrix: _State) -> qutip.Qobj:
     copy = checked_state("matrix", matrix)
     if copy.isket or copy.shape[0] < 2:
         raise ValueError(
@@ -226,14 +277,20 @@ def _copy(matrix: _State) -> qutip.Qobj:
     return qutip.Qobj(copy.full())
 
 
-def _checked(rho: _State, matrix: _State) -> tuple[qutip.Qobj, qutip.Qobj]:
+def _checked_states(rho: _State, matrix: _State) -> tuple[qutip.Qobj, qutip.Qobj]:
     """Return the state, with its qubits and its system as registers, and one copy of A."""
-    state, copy = checked_state("rho", rho), _copy(matrix)
-    size, m = state.shape[0], copy.shape[0]
-    registers = [2] * ((size // m).bit_length() - 1) + [m]
-    named = isinstance(rho, qutip.Qobj)  # an array has no registers to disagree with
-    if math.prod(registers) != size or (named and state.dims[0] != registers):
+    state = checked_state("rho", rho)
+    copy = _checked_copy(matrix)
+    size = state.shape[0]
+    m = copy.shape[0]
+    qubits = (size // m).bit_length() - 1
+    registers = [2] * qubits + [m]
+
+    # An array has no registers to disagree with.
+    disagrees = isinstance(rho, qutip.Qobj) and state.dims[0] != registers
+    if math.prod(registers) != size or disagrees:
         raise ValueError(
             f"rho must be a state of qubits followed by {m} levels, but has dims {state.dims}"
         )
-    return qutip.Qobj(state.data, dims=[registers, [1] if state.isket else registers]), copy
+    columns = [1] if state.isket else registers
+    return qutip.Qobj(state.data, dims=[registers, columns]), copy

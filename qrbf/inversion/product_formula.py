@@ -10,7 +10,8 @@ A. M. Childs, Y. Su, M. C. Tran, N. Wiebe and S. Zhu, "Theory of Trotter error w
 scaling", Phys. Rev. X 11, 011020 (2021).
 """
 
-import itertools
+from __future__ import annotations
+
 import math
 from typing import Any
 
@@ -25,6 +26,14 @@ __all__ = ["Oracles", "amplitudes", "unitary"]
 
 _Index = NDArray[np.integer]
 _State = NDArray[np.complex128]
+
+# The column that P_v reports for a row with no entry of the colour asked for.
+_NO_ENTRY = -1
+# A term's exponential writes a location and an entry, and then erases both.
+_QUERIES_PER_EXPONENTIAL = 4
+# The most that Λ·dt may be, which keeps the cosine in the error bound near 1.
+_LARGEST_ANGLE = 0.5
+_EXACT = "Use a smaller case, or evolve exactly as qrbf.fit does."
 
 
 class Oracles:
@@ -47,15 +56,8 @@ class Oracles:
     def __init__(self, matrix: Any) -> None:
         a = matrices.symmetric(matrix)
         limits.require(a.shape[0], limits.LITERAL_DIMENSION, "matrix's rows", _EXACT)
-        self.matrix = matrices.dense(a / 2 + a.T / 2)
-        pairs = np.argwhere(np.triu(self.matrix, 1))
-        limits.require(len(pairs), limits.LITERAL_COPIES, "the entries to colour", _EXACT)
-        self._partners = [np.arange(a.shape[0])]
-        for i, j in pairs:
-            free = next((p for p in self._partners if p[i] < 0 and p[j] < 0), None)
-            if free is None:
-                self._partners.append(free := np.full(a.shape[0], -1))
-            free[i], free[j] = j, i
+        self.matrix = matrices.dense(a / 2 + a.T / 2)  # symmetric exactly, not just to rounding
+        self._partners = _colouring(self.matrix)
         self.terms = len(self._partners)
         self.calls = 0
 
@@ -71,7 +73,7 @@ class Oracles:
 
 
 def unitary(oracles: Oracles, time: float, steps: int) -> _State:
-    """Return what ``steps`` steps of the symmetric product formula make of exp(−iA·time).
+    """Return what the symmetric product formula makes of exp(−iA·time), in ``steps`` slices.
 
     Examples
     --------
@@ -81,37 +83,41 @@ def unitary(oracles: Oracles, time: float, steps: int) -> _State:
     >>> print(f"{np.linalg.norm(error, 2):.0e}", oracles.calls)
     9e-04 200
     """
-    m = _size(oracles)
-    time, steps = inputs.real("time", time), inputs.integer("steps", steps)
+    m = _checked_size(oracles)
+    time = inputs.real("time", time)
+    steps = inputs.integer("steps", steps)
     _require_work(oracles, steps, m * m)
     return _evolve(oracles, np.eye(m, dtype=complex), time / steps, steps)
 
 
 def amplitudes(oracles: Oracles, rhs: ArrayLike, circuit: Circuit, steps_per_tick: int) -> Array:
-    """Return `registers.amplitudes` for a circuit whose every time step is made from queries.
+    """Return `registers.amplitudes` for a circuit whose every time slice is made from queries.
 
     The circuit must ask for no copies. Its shift is a phase on the clock, and takes no queries.
     """
     from qrbf.inversion import registers  # a fit prices the formula without importing QuTiP
 
-    m = _size(oracles)
+    m = _checked_size(oracles)
     steps = inputs.integer("steps_per_tick", steps_per_tick)
     a, y = check_problem(oracles.matrix, rhs, circuit)
     circuit.require_size()
     if circuit.copies:
         raise ValueError("circuit asks for copies, but oracles use none: set copies_per_tick=None")
-    _require_work(oracles, 2 * (circuit.levels - 1) * steps, m * circuit.levels)
+    ticks_per_run = 2 * (circuit.levels - 1)
+    _require_work(oracles, ticks_per_run * steps, m * circuit.levels)
     check_small(a, circuit)
 
-    def ticks(columns: _State, count: int) -> _State:
-        dt = math.copysign(circuit.tick / steps, count)
-        return _evolve(oracles, columns, dt, steps * abs(count))
+    def gate(columns: _State, ticks: int) -> _State:
+        dt = math.copysign(circuit.tick / steps, ticks)
+        return _evolve(oracles, columns, dt, steps * abs(ticks))
 
-    return registers.blocks(registers.run(y, circuit, registers.by_gates(ticks)))[0]
+    state = registers.run(y, circuit, registers.by_gates(gate))
+    branch, _ = registers.blocks(state)
+    return branch
 
 
 def steps_for(matrix: Any, tick: float, error: float) -> int:
-    """Return steps in a tick for which the formula evolves exactly under an H with ‖H − A‖ ≤ error.
+    """Return the slices in a tick that make the formula evolve under an H with ‖H − A‖ ≤ error.
 
     The circuit then inverts H in place of A, however long its clock is. ``matrix`` is a CSR array
     that stores its diagonal. For any colouring with `most_terms` terms or fewer, the book's
@@ -119,31 +125,54 @@ def steps_for(matrix: Any, tick: float, error: float) -> int:
     their sum, and R is the largest sum of sizes in a row, off the diagonal.
     """
     rows = np.repeat(np.arange(matrix.shape[0], dtype=np.int32), np.diff(matrix.indptr))
-    sizes = np.abs(matrix.data)
-    sizes[matrix.indices == rows] = 0
-    row = np.add.reduceat(sizes, matrix.indptr[:-1]).max()
+    off_diagonal = np.abs(matrix.data)
+    off_diagonal[matrix.indices == rows] = 0
+    row_sum = np.add.reduceat(off_diagonal, matrix.indptr[:-1]).max()  # R
+
     # A multiple of the identity commutes with every term, so only the diagonal's spread counts.
-    norms = np.append(np.ptp(matrix.diagonal()) / 2, np.full(most_terms(matrix) - 1, sizes.max()))
-    commutators = (norms * row * (2 * row + norms)).sum() / 6
-    angle = 0.5  # the most that Λ·dt may be
-    rate = max(norms.sum() / angle, math.sqrt(commutators / (error * math.cos(angle))))
-    return max(1, math.ceil(tick * rate))
+    diagonal_norm = np.ptp(matrix.diagonal()) / 2
+    other_norms = np.full(most_terms(matrix) - 1, off_diagonal.max())
+    norms = np.append(diagonal_norm, other_norms)  # the aⱼ
+    commutators = (norms * row_sum * (2 * row_sum + norms)).sum() / 6
+
+    # Each of the two conditions sets a least 1/dt.
+    rate_for_angle = norms.sum() / _LARGEST_ANGLE
+    rate_for_error = math.sqrt(commutators / (error * math.cos(_LARGEST_ANGLE)))
+    return max(1, math.ceil(tick * max(rate_for_angle, rate_for_error)))
 
 
 def queries(circuit: Circuit, terms: int, steps_per_tick: int) -> int:
-    """Return one run's queries: four for each of a step's 2·terms − 1 exponentials, both ways."""
-    return 4 * (2 * terms - 1) * steps_per_tick * 2 * (circuit.levels - 1)
+    """Return one run's queries: four for each of a slice's 2·terms − 1 exponentials, both ways."""
+    exponentials_per_slice = 2 * terms - 1
+    slices = steps_per_tick * 2 * (circuit.levels - 1)
+    return _QUERIES_PER_EXPONENTIAL * exponentials_per_slice * slices
 
 
 def most_terms(matrix: Any) -> int:
     """Return the most terms that `Oracles` can make of a CSR array: 2s − 2, or 1 if s is 1."""
-    return max(1, 2 * int(np.diff(matrix.indptr).max()) - 2)
+    sparsity = int(np.diff(matrix.indptr).max())
+    return max(1, 2 * sparsity - 2)
 
 
-_EXACT = "Use a smaller case, or evolve exactly as qrbf.fit does."
+def _colouring(matrix: Array) -> list[_Index]:
+    """Return each row's partner in each colour. A pair takes the first colour free at both ends."""
+    m = len(matrix)
+    pairs = np.argwhere(np.triu(matrix, 1))
+    limits.require(len(pairs), limits.LITERAL_COPIES, "the entries to colour", _EXACT)
+    colours: list[_Index] = [np.arange(m)]  # in the diagonal's colour, each row is its own partner
+    for i, j in pairs:
+        for partners in colours:
+            if partners[i] == _NO_ENTRY and partners[j] == _NO_ENTRY:
+                break
+        else:  # no colour is free, so open a new one
+            partners = np.full(m, _NO_ENTRY)
+            colours.append(partners)
+        partners[i] = j
+        partners[j] = i
+    return colours
 
 
-def _size(oracles: Oracles) -> int:
+def _checked_size(oracles: Oracles) -> int:
     if not isinstance(oracles, Oracles):
         raise TypeError(f"oracles must be Oracles(matrix), not {type(oracles).__name__}")
     return len(oracles.matrix)
@@ -157,11 +186,14 @@ def _require_work(oracles: Oracles, steps: int, entries: int) -> None:
 
 
 def _evolve(oracles: Oracles, state: _State, dt: float, steps: int) -> _State:
-    """Each step goes up through the colours for dt/2 and down again; the top two halves merge."""
-    up = [(colour, dt / 2) for colour in range(oracles.terms - 1)]
-    step = [*up, (oracles.terms - 1, dt), *reversed(up)]
-    for colour, time in itertools.chain.from_iterable(itertools.repeat(step, steps)):
-        state = _exponential(oracles, colour, state, time)
+    """Each slice goes up through the colours for dt/2 and down again; the top two halves merge."""
+    top = oracles.terms - 1
+    for _ in range(steps):
+        for colour in range(top):
+            state = _exponential(oracles, colour, state, dt / 2)
+        state = _exponential(oracles, top, state, dt)
+        for colour in reversed(range(top)):
+            state = _exponential(oracles, colour, state, dt / 2)
     return state
 
 
@@ -169,15 +201,20 @@ def _exponential(oracles: Oracles, colour: int, state: _State, time: float) -> _
     """Apply one term: write |j⟩|v⟩|A_jv⟩, partly swap j and v by the angle A_jv·time, and erase."""
     j = np.arange(len(state))
     v = oracles.location(colour, j)
-    a = oracles.entry(j, v)
-    moved = v >= 0
-    angle = time * a[:, None]
-    out = np.cos(angle) * state
-    out[v[moved]] -= 1j * (np.sin(angle) * state)[moved]
+    entries = oracles.entry(j, v)
+
+    paired = v >= 0
+    angles = time * entries[:, None]
+    evolved = np.cos(angles) * state
+    swapped = np.sin(angles) * state
+    evolved[v[paired]] -= 1j * swapped[paired]
+
     # The swapped branches hold |v⟩|j⟩|A_jv⟩. They can interfere only if the oracles clear them too.
-    rows, columns = np.append(j, v[moved]), np.append(v, j[moved])
-    held = np.append(a, a[moved])
-    left = (oracles.entry(rows, columns) != held) | (oracles.location(colour, rows) != columns)
-    if left.any():
+    rows = np.append(j, v[paired])
+    columns = np.append(v, j[paired])
+    held = np.append(entries, entries[paired])
+    entry_remains = oracles.entry(rows, columns) != held
+    column_remains = oracles.location(colour, rows) != columns
+    if (entry_remains | column_remains).any():
         raise ValueError("oracles must answer alike for (i, j) and (j, i), or nothing is erased")
-    return out
+    return evolved

@@ -5,6 +5,8 @@ then holds w_τ·z^τ, and ``h(λ) = Σₖ rₖ·|F(w z^τ)|ₖ²``, where rₖ 
 Eigenvalues are A's own, without the circuit's shift, and may come in an array of any shape.
 """
 
+from __future__ import annotations
+
 import math
 
 import numpy as np
@@ -23,7 +25,12 @@ __all__ = ["h", "histogram", "log_both", "log_tick"]
 
 _Complex = NDArray[np.inexact]
 
-_SHORT = 8  # up to this many clock qubits, visiting every bin is the quicker way
+# Up to this many clock qubits, visiting every bin is the quicker way.
+_SHORT = 8
+# Bins visited at once, few enough that the temporaries stay in cache.
+_BLOCK = 2**16
+# A damping far too small to show in any result, whose square and fourth power are still floats.
+_TRACE_OF_DAMPING = 1e-60
 
 
 def log_tick(eigenvalues: ArrayLike, circuit: Circuit) -> _Complex:
@@ -48,7 +55,8 @@ def log_both(differences: ArrayLike, circuit: Circuit) -> _Complex:
 def histogram(eigenvalue: float, circuit: Circuit) -> Array:
     """Return the weight ``|F(w z^τ)|²`` of each bin: under exact evolution, its probability."""
     check_circuit(circuit)
-    return _histograms(log_tick(inputs.real("eigenvalue", eigenvalue), circuit), circuit.weights())
+    log_z = log_tick(inputs.real("eigenvalue", eigenvalue), circuit)
+    return _histograms(log_z, circuit.weights())
 
 
 def h(eigenvalues: ArrayLike, circuit: Circuit, *, progress: bool = False) -> Array:
@@ -69,14 +77,10 @@ def h(eigenvalues: ArrayLike, circuit: Circuit, *, progress: bool = False) -> Ar
     lam = inputs.array("eigenvalues", eigenvalues)
     log_z = log_tick(lam.ravel(), circuit)
     if circuit.clock_qubits > _SHORT and _has_closed_form(circuit):
-        return _long_clock(log_z, circuit, progress).reshape(lam.shape)
-    instead = "Use fewer clock_qubits, or a plain Circuit with the window 'sine' or 'flat'."
-    visits = lam.size * circuit.levels
-    limits.require(visits, limits.CLOCK_WORK, "eigenvalues times the clock's bins", instead)
-    window, rotation = circuit.weights(), circuit.rotation()
-    blocks = np.array_split(log_z, 1 + min(lam.size, visits // 2**16))
-    parts = [_histograms(z, window) @ rotation for z in track(blocks, "response", progress)]
-    return np.concatenate(parts).reshape(lam.shape)
+        factors = _long_clock(log_z, circuit, progress)
+    else:
+        factors = _bin_by_bin(log_z, circuit, progress)
+    return factors.reshape(lam.shape)
 
 
 def _has_closed_form(circuit: Circuit) -> bool:
@@ -94,8 +98,24 @@ def _log_evolution(eigenvalues: ArrayLike, circuit: Circuit) -> _Complex:
 
 
 def _histograms(log_z: _Complex, window: Array) -> Array:
-    clock = window * np.exp(np.multiply.outer(log_z, np.arange(len(window))))
-    return np.abs(fft.ifft(clock, norm="ortho")) ** 2
+    """Return the weight of each bin, with a row for each z."""
+    tau = np.arange(len(window))
+    clock = window * np.exp(np.multiply.outer(log_z, tau))
+    bins = fft.ifft(clock, norm="ortho")
+    return np.abs(bins) ** 2
+
+
+def _bin_by_bin(log_z: _Complex, circuit: Circuit, progress: bool) -> Array:
+    """Sum rₖ times the histogram as it stands, which serves for any window and any rotation."""
+    visits = len(log_z) * circuit.levels
+    instead = "Use fewer clock_qubits, or a plain Circuit with the window 'sine' or 'flat'."
+    limits.require(visits, limits.CLOCK_WORK, "eigenvalues times the clock's bins", instead)
+
+    window = circuit.weights()
+    rotation = circuit.rotation()
+    blocks = np.array_split(log_z, 1 + min(len(log_z), visits // _BLOCK))
+    sums = [_histograms(block, window) @ rotation for block in track(blocks, "response", progress)]
+    return np.concatenate(sums)
 
 
 def _long_clock(log_z: _Complex, circuit: Circuit, progress: bool) -> Array:
@@ -106,35 +126,43 @@ def _long_clock(log_z: _Complex, circuit: Circuit, progress: bool) -> Array:
     """
     levels = circuit.levels
     # A trace of damping takes the limit of the 0/0 on a bin (flat) or midway between two (sine).
-    log_size = np.where(np.abs(log_z.real) < 1e-60, -1e-60, log_z.real)
+    undamped = np.abs(log_z.real) < _TRACE_OF_DAMPING
+    log_size = np.where(undamped, -_TRACE_OF_DAMPING, log_z.real)
+
+    # The eigenvalue's place among the bins, as a whole number and a fraction.
     turns = -log_z.imag / (2 * np.pi)
-    peak = (turns - np.rint(turns)) * levels  # the eigenvalue's place among the bins
+    peak = (turns - np.rint(turns)) * levels
     nearest = np.rint(peak).astype(np.int64)
     fraction = peak - nearest
 
+    # The part of the weight that is the same for every bin.
     scale: Array
     if circuit.window == "flat":
-        scale = _chord(levels * log_size, fraction) / levels**2
-    else:
-        scale = _chord(levels * log_size, 0.5 - np.abs(fraction))
+        scale = _squared_chord(levels * log_size, fraction) / levels**2
+    else:  # half a turn makes |1 − z^T|² into |1 + z^T|²
+        scale = _squared_chord(levels * log_size, 0.5 - np.abs(fraction))
         scale *= 2 * (math.sin(math.pi / (2 * levels)) / levels) ** 2
 
     def term(row: Whole, anchor: Whole, offset: Array) -> Array:
         """Return the term of bin k = anchor + offset, for the eigenvalue in that row."""
         rotation = circuit.rotation_at(long_sums.centred(anchor, levels) + offset)
-        beyond = long_sums.centred(anchor - nearest[row], levels) + offset
+        bins_from_nearest = long_sums.centred(anchor - nearest[row], levels) + offset
 
-        def chord(bins: float) -> Array:  # |1 − q|², with q turned on by so many bins
-            return _chord(log_size[row], (beyond + bins - fraction[row]) / levels)
+        def chord(bins: float) -> Array:
+            """Return |1 − q|², with q turned on by so many bins."""
+            bins_from_peak = bins_from_nearest + bins - fraction[row]
+            return _squared_chord(log_size[row], bins_from_peak / levels)
 
         if circuit.window == "flat":
             return rotation / chord(0)
         return rotation * chord(levels / 2) / (chord(0.5) * chord(-0.5))
 
-    breaks = np.column_stack([nearest, np.tile(circuit.corners(), (len(nearest), 1))])
+    # The terms are smooth but for the histogram's peak and the rotation's corners.
+    corners = np.tile(circuit.corners(), (len(nearest), 1))
+    breaks = np.column_stack([nearest, corners])
     return scale * long_sums.circular(term, breaks, levels, progress)
 
 
-def _chord(log_size: Array, turns: Array) -> Array:
+def _squared_chord(log_size: Array, turns: Array) -> Array:
     """Return |1 − q|² for q = exp(log_size + 2πi·turns), with no cancellation near q = 1."""
     return np.expm1(log_size) ** 2 + 4 * np.exp(log_size) * np.sin(np.pi * turns) ** 2

@@ -4,6 +4,8 @@ Nothing is approximated. The clock, the window and every copy leave the errors t
 the literal circuit, and the cost does not depend on the number of copies.
 """
 
+from __future__ import annotations
+
 import functools
 from typing import Any
 
@@ -38,10 +40,13 @@ def amplitudes(matrix: Any, rhs: ArrayLike, circuit: Circuit, *, progress: bool 
     array([ 0.338703, -0.214907])
     """
     a, y = check_problem(matrix, rhs, circuit)
-    of_a = Functions(a, progress)
-    smallest, largest, _, eigenvalues = of_a.spectrum
-    check_spectrum(circuit, a.trace(), smallest, largest, eigenvalues)
-    return of_a.exactly(lambda lam: response.h(lam, circuit), y[:, None], circuit.t0)[:, 0]
+    functions_of_a = Functions(a, progress)
+    spectrum = functions_of_a.spectrum
+    check_spectrum(circuit, a.trace(), spectrum.smallest, spectrum.largest, spectrum.eigenvalues)
+
+    h = functools.partial(response.h, circuit=circuit)
+    columns = functions_of_a.exactly(h, y[:, None], frequency=circuit.t0)
+    return columns[:, 0]
 
 
 def density_matrix(
@@ -54,99 +59,131 @@ def density_matrix(
     """
     lam, vectors, beta = _eigenbasis(matrix, rhs, circuit)
     log_z = response.log_tick(lam, circuit)
+    start = np.outer(beta, beta)  # |y⟩⟨y|, in the eigenbasis
     if circuit.copies_per_tick is None:
-        powers = np.exp(np.outer(np.arange(circuit.levels), log_z))
-        clock = powers.conj() * _rotate(circuit.weights()[:, None] * powers, circuit.rotation())
-        rho = clock.T @ clock.conj() * np.outer(beta, beta)
+        # Each eigenvector leaves the clock in a pure state of its own, and here they are columns.
+        phases = np.exp(np.outer(np.arange(circuit.levels), log_z))
+        evolved = circuit.weights()[:, None] * phases
+        clocks = phases.conj() * _rotate(evolved, circuit.rotation())
+        clock_overlaps = clocks.T @ clocks.conj()
+        rho = clock_overlaps * start
     else:
-        rho = _coherences(lam, log_z, circuit, progress) * np.outer(beta, beta)
-        rho += rho.conj().T + np.diag(_populations(lam, log_z, beta, circuit))
+        upper = _coherences(lam, log_z, circuit, progress) * start
+        diagonal = np.diag(_populations(lam, log_z, beta, circuit))
+        rho = upper + upper.conj().T + diagonal
     return vectors @ rho @ vectors.T
 
 
 def _eigenbasis(matrix: Any, rhs: ArrayLike, circuit: Circuit) -> tuple[Array, Array, Array]:
+    """Check the problem, and return A's eigenvalues, its eigenvectors, and y's parts β."""
     a, y = check_problem(matrix, rhs, circuit)
+    _require_size(len(y), circuit)
+    lam, vectors = np.linalg.eigh(matrices.dense(a))
+    check_spectrum(circuit, lam.sum(), smallest=lam[0], largest=lam[-1], eigenvalues=lam)
+    beta = y @ vectors
+    return lam, vectors, beta
+
+
+def _require_size(m: int, circuit: Circuit) -> None:
+    """Refuse a mixed state that would take too long, or too much memory."""
     circuit.require_size()
-    m = len(y)
+    limits.require_dense(m)
     levels = circuit.levels
     instead = "Use fewer sites or clock_qubits, or spectral.amplitudes."
-    limits.require_dense(m)
     if circuit.copies:
-        limits.require(
-            m * (m + 1) / 2 * levels**2, limits.MIXED_WORK, "pairs of sites times T^2", instead
-        )
-    size = 160 * levels**2 if circuit.copies else 80 * levels * m
-    limits.require_memory(size + 80 * m * m, "the mixed state's clock", instead)
-    lam, vectors = np.linalg.eigh(matrices.dense(a))
-    check_spectrum(circuit, lam.sum(), lam[0], lam[-1], lam)
-    return lam, vectors, y @ vectors
+        pairs = m * (m + 1) / 2
+        limits.require(pairs * levels**2, limits.MIXED_WORK, "pairs of sites times T^2", instead)
+        clock_bytes = 160 * levels**2
+    else:
+        clock_bytes = 80 * levels * m
+    limits.require_memory(clock_bytes + 80 * m * m, "the mixed state's clock", instead)
 
 
 def _rotate(clock: _Complex, rotation: Array) -> _Complex:
     """Apply R = F†·diag(r)·F to each column."""
-    return fft.fft(rotation[:, None] * fft.ifft(clock, axis=0), axis=0, overwrite_x=True)
+    bins = fft.ifft(clock, axis=0)
+    return fft.fft(rotation[:, None] * bins, axis=0, overwrite_x=True)
 
 
 class _Clock:
-    """The map from the factors that each bit's four blocks gain to the diagonal of R·K·R†."""
+    """What the flag's rotation R does to the clock's density matrix, for one entry of the system.
+
+    Evolution multiplies the clock's entry (τ, τ′) by a gain, which leaves a matrix K. The clock is
+    traced out in the end, so only the diagonal of R·K·R† is needed.
+    """
 
     def __init__(self, circuit: Circuit) -> None:
-        self.bits = 2 ** np.arange(circuit.clock_qubits)
+        self.ticks = 2 ** np.arange(circuit.clock_qubits)  # for each bit
         self.rotation = circuit.rotation()
-        w = circuit.weights()
-        self.window = np.outer(w, w)
-        self.conjugate = _rotate(np.eye(len(w), dtype=complex), self.rotation).conj()
+        window = circuit.weights()
+        self.start = np.outer(window, window)
+        identity = np.eye(len(window), dtype=complex)
+        self.r_conjugate = _rotate(identity, self.rotation).conj()
 
-    def diagonal(self, log_10: complex, log_01: complex, log_11: complex) -> _Complex:
-        gains = np.exp(np.multiply.outer(self.bits, [[0, log_01], [log_10, log_11]]))
-        return self.sandwich(functools.reduce(np.kron, gains[::-1]))
+    def gains(self, log_10: complex, log_01: complex, log_11: complex) -> _Complex:
+        """Return each entry's gain, from one tick's where a bit is 1 on the left, right or both."""
+        one_tick = [[0, log_01], [log_10, log_11]]
+        by_bit = np.exp(np.multiply.outer(self.ticks, one_tick))
+        return functools.reduce(np.kron, by_bit[::-1])
 
-    def sandwich(self, gains: _Complex) -> _Complex:
-        return np.einsum("ab,ab->a", _rotate(gains * self.window, self.rotation), self.conjugate)
+    def rotated_diagonal(self, gains: _Complex) -> _Complex:
+        """Return the diagonal of R·K·R†."""
+        r_times_k = _rotate(gains * self.start, self.rotation)
+        return np.einsum("ab,ab->a", r_times_k, self.r_conjugate)
 
 
 def _coherences(lam: Array, log_z: _Complex, circuit: Circuit, progress: bool) -> _Complex:
     """Return the upper triangle of ρⱼₖ/βⱼβₖ. Off the diagonal, each block only gains a factor."""
+    m = len(lam)
     clock = _Clock(circuit)
     tau = np.arange(circuit.levels)
-    out = np.zeros((len(lam), len(lam)), dtype=complex)
-    for j in track(range(len(lam) - 1), "coherences", progress):
+    upper = np.zeros((m, m), dtype=complex)
+    for j in track(range(m - 1), "coherences", progress):
         log_g = response.log_both(lam[j] - lam, circuit)
-        for k in range(j + 1, len(lam)):
-            middle = clock.diagonal(log_z[j], log_z[k].conj(), log_g[k])
-            out[j, k] = (np.exp(tau * log_g[k].conj()) * middle).sum()
-    return out
+        for k in range(j + 1, m):
+            there = clock.gains(log_10=log_z[j], log_01=log_z[k].conj(), log_11=log_g[k])
+            rotated = clock.rotated_diagonal(there)
+            back = np.exp(tau * log_g[k].conj())  # on the diagonal, each bit is alike on both sides
+            upper[j, k] = (back * rotated).sum()
+    return upper
 
 
 def _populations(lam: Array, log_z: _Complex, beta: Array, circuit: Circuit) -> Array:
     """Return ρⱼⱼ. A copy that is swapped in replaces the state by A, which mixes these entries."""
+    m = len(lam)
     clock = _Clock(circuit)
     log_q = float(response.log_both(0.0, circuit).real)  # q: no copy is swapped in during a tick
-    kept = np.exp(log_q * np.arange(circuit.levels))
-    total = np.zeros(circuit.levels)
-    out = np.zeros(len(lam))
-    # The sum over j has a bit-by-bit history that every j needs, so build that first.
-    history = [np.ones((1, 1), dtype=complex)]
+
+    # What a swap puts in depends on the system's trace. So first find the trace before each bit.
+    traces = [np.ones((1, 1), dtype=complex)]
     for bit in range(1, circuit.clock_qubits):
-        gains = (
-            _gains(log, b * b, value, log_q, history[:bit])
-            for log, b, value in zip(log_z, beta, lam, strict=True)
-        )
-        history.append(sum(gains, np.zeros((2**bit, 2**bit), dtype=complex)))
-    for j in range(len(lam)):
-        middle = clock.sandwich(_gains(log_z[j], beta[j] ** 2, lam[j], log_q, history)).real
-        total += middle
-        out[j] = kept @ middle
-    return out + lam * ((1 - kept) @ total)
+        trace = np.zeros((2**bit, 2**bit), dtype=complex)
+        for j in range(m):
+            trace += _population_gains(log_z[j], beta[j] ** 2, lam[j], log_q, traces)
+        traces.append(trace)
+
+    # On the way back, the clock value τ keeps the system with probability q^τ, or else leaves A.
+    kept = np.exp(log_q * np.arange(circuit.levels))
+    surviving = np.zeros(m)
+    rotated_trace = np.zeros(circuit.levels)
+    for j in range(m):
+        there = _population_gains(log_z[j], beta[j] ** 2, lam[j], log_q, traces)
+        rotated = clock.rotated_diagonal(there).real
+        rotated_trace += rotated
+        surviving[j] = kept @ rotated
+    replaced = (1 - kept) @ rotated_trace
+    return surviving + lam * replaced
 
 
-def _gains(
-    log_z: complex, population: float, lam: float, log_q: float, history: list[_Complex]
+def _population_gains(
+    log_z: complex, population: float, lam: float, log_q: float, traces: list[_Complex]
 ) -> _Complex:
-    """Follow one eigenvector's population through the lowest bits, one for each total given."""
+    """Follow one eigenvector's population through the lowest bits, one for each trace given."""
     x = np.full((1, 1), population, dtype=complex)
-    for bit, total in enumerate(history):
-        z = np.exp(log_z * 2**bit)
-        lost = -np.expm1(log_q * 2**bit)
-        x = np.block([[x, z.conjugate() * x], [z * x, x + lost * (lam * total - x)]])
+    for bit, trace in enumerate(traces):
+        ticks = 2**bit
+        z = np.exp(log_z * ticks)
+        swap_chance = -np.expm1(log_q * ticks)
+        on_both_sides = x + swap_chance * (lam * trace - x)
+        x = np.block([[x, z.conjugate() * x], [z * x, on_both_sides]])
     return x
