@@ -1,5 +1,7 @@
 """Two real terrains from Matplotlib's sample data, Franke's function, and surveys from files."""
 
+from __future__ import annotations
+
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +13,10 @@ from qrbf._base.inputs import Array, Seed
 
 __all__ = ["Terrain", "franke", "jacksboro", "read_csv", "topobathy"]
 
+# A degree of latitude. One of longitude is shorter, by the cosine of the latitude.
 _KM_PER_DEGREE = 111.2
+# Each site of a spread survey is the best of this many nodes: even enough, and still irregular.
+_CANDIDATES = 30
 
 
 class Terrain(NamedTuple):
@@ -33,7 +38,8 @@ class Terrain(NamedTuple):
 
     def spacing(self, m: int) -> float:
         """Return the typical distance between m sites: the root of the area for each."""
-        return float(np.sqrt(np.ptp(self.x) * np.ptp(self.y) / inputs.integer("m", m)))
+        area = np.ptp(self.x) * np.ptp(self.y)
+        return float(np.sqrt(area / inputs.integer("m", m)))
 
     def survey(self, m: int, rng: Seed = 0, spread: bool = True) -> tuple[Array, Array]:
         """Return the sites and heights of m distinct grid nodes.
@@ -47,28 +53,38 @@ class Terrain(NamedTuple):
         >>> sites.shape, heights.shape
         ((256, 2), (256,))
         """
-        nodes, m, rng = self.points.reshape(-1, 2), inputs.integer("m", m), inputs.generator(rng)
+        m = inputs.integer("m", m)
+        rng = inputs.generator(rng)
+        nodes = self.points.reshape(-1, 2)
         if m > len(nodes):
             raise ValueError(f"m must be at most the grid's {len(nodes)} nodes, not {m}")
-        chosen = rng.permutation(len(nodes))
+        order = rng.permutation(len(nodes))
         if spread:
-            self._spread(chosen, m, rng)
-        return nodes[chosen[:m]], self.height.ravel()[chosen[:m]]
+            self._spread(order, m, rng)
+        chosen = order[:m]
+        return nodes[chosen], self.height.ravel()[chosen]
 
-    def _spread(self, chosen: NDArray[np.integer], m: int, rng: np.random.Generator) -> None:
-        """Swap the farthest of 30 later nodes into each of the first m places in turn."""
-        squares = np.full(self.height.shape, np.inf)  # from each node to its nearest site
+    def _spread(self, order: NDArray[np.integer], m: int, rng: np.random.Generator) -> None:
+        """Swap the farthest of some later nodes into each of the first m places in turn."""
+        squared_gaps = np.full(self.height.shape, np.inf)  # from each node to its nearest site
         for i in range(1, m):
-            if i & (i - 1) == 0:  # a new site can be the nearest only within the widest gap
-                widest = squares.max()
-            row, column = divmod(chosen[i - 1], len(self.x))
-            north, east = (self.y - self.y[row]) ** 2, (self.x - self.x[column]) ** 2
-            rows, columns = _span(north <= widest), _span(east <= widest)
-            near = squares[rows, columns]
-            np.minimum(near, east[columns] + north[rows, None], out=near)
-            tries = rng.integers(i, len(chosen), size=30)
-            best = tries[squares.ravel()[chosen[tries]].argmax()]
-            chosen[i], chosen[best] = chosen[best], chosen[i]
+            # The widest gap only shrinks, so it is enough to find it when i is a power of two.
+            if i.bit_count() == 1:
+                widest = squared_gaps.max()
+
+            # The newest site can be the nearest only to nodes within the widest gap of it.
+            row, column = divmod(order[i - 1], len(self.x))
+            squared_north = (self.y - self.y[row]) ** 2
+            squared_east = (self.x - self.x[column]) ** 2
+            rows = _span(squared_north <= widest)
+            columns = _span(squared_east <= widest)
+            nearby = squared_gaps[rows, columns]
+            np.minimum(nearby, squared_east[columns] + squared_north[rows, None], out=nearby)
+
+            candidates = rng.integers(i, len(order), size=_CANDIDATES)
+            candidate_gaps = squared_gaps.ravel()[order[candidates]]
+            farthest = candidates[candidate_gaps.argmax()]
+            order[i], order[farthest] = order[farthest], order[i]
 
 
 def topobathy() -> Terrain:
@@ -81,9 +97,12 @@ def jacksboro() -> Terrain:
     """Return the ridges along the Jacksboro fault in Tennessee: 344 × 403 heights."""
     file = _load("jacksboro_fault_dem.npz")
     height = file["elevation"][::-1]  # the file's rows run from north to south
-    south, west = min(file["ymin"], file["ymax"]), file["xmin"]
-    rows, columns = map(np.arange, height.shape)
-    return _terrain(west + file["dx"] * columns, south + file["dy"] * rows, height)
+    rows, columns = height.shape
+    west = file["xmin"]
+    south = min(file["ymin"], file["ymax"])
+    longitude = west + file["dx"] * np.arange(columns)
+    latitude = south + file["dy"] * np.arange(rows)
+    return _terrain(longitude, latitude, height)
 
 
 def franke(points: ArrayLike) -> Array:
@@ -106,7 +125,10 @@ def franke(points: ArrayLike) -> Array:
 
 
 def _span(inside: NDArray[np.bool_]) -> slice:
-    return slice(inside.argmax(), len(inside) - inside[::-1].argmax())
+    """Return the slice from the first True to the last."""
+    start = inside.argmax()
+    stop = len(inside) - inside[::-1].argmax()
+    return slice(start, stop)
 
 
 def _load(name: str) -> dict[str, Array]:
@@ -117,5 +139,7 @@ def _load(name: str) -> dict[str, Array]:
 
 
 def _terrain(longitude: Array, latitude: Array, height: Array) -> Terrain:
+    """Turn degrees into kilometres from the south-west corner, taking the region as flat."""
     east = (longitude - longitude[0]) * _KM_PER_DEGREE * np.cos(np.radians(latitude.mean()))
-    return Terrain(east, (latitude - latitude[0]) * _KM_PER_DEGREE, height)
+    north = (latitude - latitude[0]) * _KM_PER_DEGREE
+    return Terrain(x=east, y=north, height=height)

@@ -1,5 +1,7 @@
 """What the chapters draw with: one style, one set of colours, a few helpers and a slider."""
 
+from __future__ import annotations
+
 import base64
 import html
 import io
@@ -7,11 +9,12 @@ import json
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from importlib import import_module
-from typing import Any
+from typing import Any, NamedTuple
 
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.colors import CenteredNorm
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
@@ -50,6 +53,9 @@ GUIDE = "#808080"  #: Reference lines.
 _MARKERS = {BOUND: "s", REPAIR: "^", CLASSICAL: "D", OTHER: "v"}
 _DASHES = {BOUND: "--", REPAIR: "-.", OTHER: ":", GUIDE: "--"}
 
+_WIDTH = 6.4  # of every figure, in inches
+_SKY_BLUE = "#56B4E9"  # the palette's next colour, for a sixth curve
+
 
 def style() -> None:
     """Set Matplotlib's defaults to the book's: type that a phone can show, on a white ground.
@@ -60,7 +66,7 @@ def style() -> None:
         import_module("matplotlib_inline.backend_inline").set_matplotlib_formats("retina")
     plt.rcParams.update(
         {
-            "figure.figsize": (6.4, 3.6),
+            "figure.figsize": (_WIDTH, 3.6),
             "figure.dpi": 96,
             "figure.facecolor": "white",
             "figure.constrained_layout.use": True,
@@ -73,7 +79,7 @@ def style() -> None:
             "legend.frameon": False,
             "axes.spines.top": False,
             "axes.spines.right": False,
-            "axes.prop_cycle": cycler(color=[QUANTUM, BOUND, REPAIR, CLASSICAL, OTHER, "#56B4E9"]),
+            "axes.prop_cycle": cycler(color=[QUANTUM, BOUND, REPAIR, CLASSICAL, OTHER, _SKY_BLUE]),
             "lines.linewidth": 2,
             "lines.markersize": 5,
         }
@@ -88,18 +94,23 @@ def axes(
     `settings` go to `Axes.set`. A list for `xlabel`, `ylabel` or `title` makes a row of panels,
     and then every list holds one entry for each panel. Panels with one `ylabel` share that axis.
     """
-    named = [each for each in (xlabel, ylabel, settings.get("title")) if isinstance(each, list)]
-    count, shared = max(map(len, named), default=1), isinstance(ylabel, str)
-    row = plt.subplots(1, count, figsize=(6.4, height), sharey=shared, squeeze=False)[1][0]
+    labels = (xlabel, ylabel, settings.get("title"))
+    lists = [label for label in labels if isinstance(label, list)]
+    is_row = bool(lists)
+    count = max(map(len, lists), default=1)
+    share_y = isinstance(ylabel, str)
+    _, grid = plt.subplots(1, count, figsize=(_WIDTH, height), sharey=share_y, squeeze=False)
+    panels = grid[0]
+
     for name, value in {"xlabel": xlabel, "ylabel": ylabel, **settings}.items():
-        values = value if named and isinstance(value, list) else [value] * count
+        values = value if is_row and isinstance(value, list) else [value] * count
         if len(values) != count:
             raise ValueError(f"{name} must have one entry for each of {count} panels: {value}")
-        for ax, each in zip(row, values, strict=True):
-            ax.set(**{name: each})
-    if shared:
-        plt.setp(row[1:], ylabel="")
-    return row if named else row[0]
+        for ax, own_value in zip(panels, values, strict=True):
+            ax.set(**{name: own_value})
+    if share_y:
+        plt.setp(panels[1:], ylabel="")
+    return panels if is_row else panels[0]
 
 
 def curves(
@@ -109,34 +120,48 @@ def curves(
     if len(colours) != len(ys):
         raise ValueError(f"give one colour for each of the {len(ys)} curves, not {len(colours)}")
     for (label, y), colour in zip(ys.items(), colours, strict=True):
-        look = _MARKERS.get(colour, "o") + "-" if dots else _DASHES.get(colour, "-")
-        width = 1 if dots or colour in (TRUTH, GUIDE) else 2
+        if dots:
+            look = _MARKERS.get(colour, "o") + "-"
+            width = 1
+        else:
+            look = _DASHES.get(colour, "-")
+            width = 1 if colour in (TRUTH, GUIDE) else 2
         ax.plot(x, y, look, color=colour, label=label, linewidth=width)
 
 
 def legend() -> Figure:
     """Finish the current figure and return it: one legend on top, and plain short log axes."""
     figure = plt.gcf()
-    entries: dict[str, Any] = {}
+    entries: dict[str, Any] = {}  # by label, so that a curve in several panels is listed once
     for ax in figure.axes:
         if ax.get_legend() is None:
             handles, labels = ax.get_legend_handles_labels()
             entries.update(zip(labels, handles, strict=True))
-        for axis in (ax.xaxis, ax.yaxis):
-            low, high = sorted(axis.get_view_interval())
-            automatic = isinstance(axis.get_major_locator(), LogLocator)
-            if automatic and 1e-3 < low < high < min(50 * low, 1e4):
-                axis.set_major_locator(LogLocator(subs=(1, 3) if high > 12 * low else (1, 2, 5)))
-                axis.set_major_formatter("{x:g}")
-            axis.set_minor_formatter(NullFormatter())
+        _plain_ticks(ax.xaxis)
+        _plain_ticks(ax.yaxis)
+
+    # Use as many columns as fit across the figure, and make it taller by what they take.
     for columns in range(len(entries), 0, -1):
         box = figure.legend(entries.values(), entries, loc="outside upper center", ncols=columns)
         extent = box.get_window_extent()
-        if extent.width < 0.98 * figure.bbox.width or columns == 1:
+        fits = extent.width < 0.98 * figure.bbox.width
+        if fits or columns == 1:
             figure.set_figheight(figure.get_figheight() + extent.height / figure.dpi)
             break
         box.remove()
     return figure
+
+
+def _plain_ticks(axis: Axis) -> None:
+    """Label a log axis that holds too few powers of ten with plain numbers, such as 1, 2 and 5."""
+    low, high = sorted(axis.get_view_interval())
+    has_default_ticks = isinstance(axis.get_major_locator(), LogLocator)
+    short_to_write = 1e-3 < low < high < 1e4
+    if has_default_ticks and short_to_write and high < 50 * low:
+        multiples = (1, 3) if high > 12 * low else (1, 2, 5)
+        axis.set_major_locator(LogLocator(subs=multiples))
+        axis.set_major_formatter("{x:g}")
+    axis.set_minor_formatter(NullFormatter())
 
 
 def show() -> None:
@@ -175,7 +200,8 @@ def panel(
     image = ax.imshow(array, **options)
     ax.set_title(title)
     # An inset keeps the bar as tall as the image, whatever its aspect.
-    ax.figure.colorbar(image, cax=ax.inset_axes((1.04, 0, 0.05, 1)), label=label)
+    bar = ax.inset_axes((1.04, 0, 0.05, 1))
+    ax.figure.colorbar(image, cax=bar, label=label)
     return image
 
 
@@ -192,22 +218,29 @@ def loglog(
 
     The line is fitted to the points in `fit`, and its slope joins `label`. `options` go to `plot`.
     """
-    xs, ys = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
+    xs = np.asarray(x, dtype=float)
+    ys = np.asarray(y, dtype=float)
     for name, array in (("x", xs), ("y", ys)):
         if not np.all(np.isfinite(array) & (array > 0)):
             raise ValueError(f"{name} must be positive and finite to go on log axes")
     if xs.ndim != 1 or xs.shape != ys.shape or np.unique(xs[fit]).size < 2:
         raise ValueError("x and y must be equally long vectors, with two or more x to fit")
-    slope, intercept = np.polyfit(np.log(xs[fit]), np.log(ys[fit]), 1)
+
+    log_x = np.log(xs[fit])
+    slope, intercept = np.polyfit(log_x, np.log(ys[fit]), 1)
+    power_law = np.exp(intercept + slope * log_x)
     text = f"slope {slope:z.2f}".replace("-", "\N{MINUS SIGN}")
-    options = {"marker": _MARKERS.get(options.get("color", ""), "o"), "linestyle": "none"} | options
+    marker = _MARKERS.get(options.get("color", ""), "o")
+    options = {"marker": marker, "linestyle": "none"} | options
     (points,) = ax.loglog(xs, ys, label=f"{label}, {text}" if label else text, **options)
-    ax.plot(xs[fit], np.exp(intercept + slope * np.log(xs[fit])), color=points.get_color(), lw=1)
+    ax.plot(xs[fit], power_law, color=points.get_color(), linewidth=1)
     return float(slope)
 
 
 @dataclass(frozen=True)
 class _Html:
+    """Markup that a notebook shows as it is."""
+
     text: str = field(repr=False)
 
     def _repr_html_(self) -> str:
@@ -224,6 +257,21 @@ _ON_INPUT = (
     "image.src = source; image.alt = alt;"
     "box.querySelector('output').textContent = text; this.setAttribute('aria-valuetext', text);"
 )
+
+
+class _Frame(NamedTuple):
+    """One position of a slider. `_ON_INPUT` reads these fields in this order."""
+
+    text: str
+    alt: str
+    source: str
+
+
+def _data_address(figure: Figure) -> str:
+    """Return the figure as an address that holds the image itself."""
+    image = io.BytesIO()
+    figure.savefig(image, format="webp", dpi=2 * figure.dpi, pil_kwargs=_WEBP)
+    return "data:image/webp;base64," + base64.b64encode(image.getvalue()).decode()
 
 
 def slider(
@@ -246,19 +294,21 @@ def slider(
         raise ValueError(f"values must hold at least two values, not {len(values)}")
     if not 0 <= start < len(values):
         raise ValueError(f"start must be an index from 0 to {len(values) - 1}, not {start}")
-    frames, sizes = [], set()
+
+    frames = []
+    sizes = set()
     for value in values:
         figure = draw(value)
         if not isinstance(figure, Figure):
             raise TypeError(f"draw must return a Matplotlib Figure, not {type(figure).__name__}")
-        image = io.BytesIO()
-        figure.savefig(image, format="webp", dpi=2 * figure.dpi, pil_kwargs=_WEBP)
+        source = _data_address(figure)
         sizes.add(figure.canvas.get_width_height())
         plt.close(figure)
-        source = "data:image/webp;base64," + base64.b64encode(image.getvalue()).decode()
-        frames.append((text(value), f"{alt} ({label}: {text(value)})", source))
+        words = text(value)
+        frames.append(_Frame(text=words, alt=f"{alt} ({label}: {words})", source=source))
     if len(sizes) > 1:
         raise ValueError(f"draw must return figures of one size, not {sorted(sizes)}")
+
     width, height = sizes.pop()
     shown, described, source = map(html.escape, frames[start])
     label = html.escape(label)

@@ -35,7 +35,16 @@ __all__ = [
     "swap_test",
 ]
 
-_RARE = 1e-9  # below this probability, counts are drawn as Poisson's
+# Below this probability, counts are drawn as Poisson's.
+_RARE = 1e-9
+# An overlap may pass 1 by this much through rounding, or by more in single precision.
+_ROUNDING = 1e-9
+# A normal error lies within 1.96 standard errors 95% of the time. Amplitude estimation's error is
+# not normal, so its standard error is defined to make the same statement true.
+_COVERAGE = 0.95
+_STANDARD_ERRORS = 1.96
+# This multiple of Cauchy's density lies above the density of amplitude estimation's error.
+_ENVELOPE = 4
 
 
 class Measurement(NamedTuple):
@@ -51,36 +60,48 @@ def swap_probability(first: qutip.Qobj | ArrayLike, second: qutip.Qobj | ArrayLi
 
     from qrbf._base.operators import checked_state, controlled
 
-    one, other = checked_state("first", first), checked_state("second", second)
+    one = checked_state("first", first)
+    other = checked_state("second", second)
     m = one.shape[0]
     if other.shape[0] != m:
         raise ValueError(f"the states' shapes differ: {one.shape} and {other.shape}")
     limits.require(2 * m * m, limits.LITERAL_DIMENSION, "the joint dimension", "Use swap_test.")
+
     plus = qutip.Qobj([1, 1]).unit()
-    states = [qutip.Qobj((s.proj() if s.isket else s).full()) for s in (plus, one, other)]
-    gate = controlled(qutip.swap(m, m), 1, [0])
-    ancilla = (gate @ (gate @ qutip.tensor(states)).dag()).ptrace(0)
-    return float(qutip.expect(plus.proj(), ancilla).real)
+    before = qutip.tensor(plus.proj(), _as_one_register(one), _as_one_register(other))
+    controlled_swap = controlled(qutip.swap(m, m), 1, [0])
+    # G·(G·ρ)† is GρG† for a Hermitian ρ, and QuTiP multiplies much faster from the left.
+    after = controlled_swap @ (controlled_swap @ before).dag()
+    test_qubit = after.ptrace(0)
+    return float(qutip.expect(plus.proj(), test_qubit).real)
 
 
 def hadamard_test(overlap: ArrayLike, shots: int, rng: Seed = None) -> Measurement:
     """Estimate a signed overlap from a test qubit that reads + with probability (1 + overlap)/2."""
-    v = _amplitude("overlap", overlap)
-    share, spread = _counts((1 + v) / 2, (1 - v) / 2, shots, rng)
-    return Measurement(2 * share - 1, 2 * spread)
+    overlap = _checked_amplitude("overlap", overlap)
+    plus = (1 + overlap) / 2
+    minus = (1 - overlap) / 2
+    p = _share_of_successes(plus, minus, shots, rng)
+    return Measurement(value=2 * p.value - 1, stderr=2 * p.stderr)
 
 
 def swap_test(overlap: ArrayLike, shots: int, rng: Seed = None) -> Measurement:
     """Estimate an overlap's size from p = (1 + overlap²)/2 (Eq. 22). Its sign is lost."""
-    v = _amplitude("overlap", overlap)
-    share, spread = _counts((1 + v**2) / 2, (1 - v) * (1 + v) / 2, shots, rng)
-    return _root(np.maximum(2 * share - 1, 0), 2 * spread)
+    overlap = _checked_amplitude("overlap", overlap)
+    plus = (1 + overlap**2) / 2
+    minus = (1 - overlap) * (1 + overlap) / 2
+    p = _share_of_successes(plus, minus, shots, rng)
+    # Chance can put the share below 1/2, where no overlap would.
+    square = Measurement(value=np.maximum(2 * p.value - 1, 0), stderr=2 * p.stderr)
+    return _square_root(square)
 
 
 def norm(amplitude: ArrayLike, shots: int, rng: Seed = None) -> Measurement:
     """Estimate the length of a post-selected branch from how often it is selected (Eqs. 21, 33)."""
-    v = _amplitude("amplitude", amplitude)
-    return _root(*_counts(v**2, (1 - v) * (1 + v), shots, rng))
+    amplitude = _checked_amplitude("amplitude", amplitude)
+    selected = amplitude**2
+    rejected = (1 - amplitude) * (1 + amplitude)
+    return _square_root(_share_of_successes(selected, rejected, shots, rng))
 
 
 def amplitude_estimation(overlap: ArrayLike, shots: int, rng: Seed = None) -> Measurement:
@@ -107,55 +128,79 @@ def amplitude_estimation(overlap: ArrayLike, shots: int, rng: Seed = None) -> Me
     >>> print(f"{value:.4f} +/- {stderr:.0e}")
     -0.6000 +/- 5e-06
     """
-    cos, levels = _amplitude("overlap", overlap), (_shots(shots) + 1) // 2
-    sin = np.sqrt((1 - cos) * (1 + cos))
-    miss = _misses(levels, cos.size, inputs.generator(rng)).reshape(cos.shape)
+    cos_phi = _checked_amplitude("overlap", overlap)
+    sin_phi = np.sqrt((1 - cos_phi) * (1 + cos_phi))
+    levels = (_checked_shots(shots) + 1) // 2
+    miss = _draw_errors(levels, cos_phi.size, inputs.generator(rng)).reshape(cos_phi.shape)
+
     # The reading is φ + miss. Its cosine and sine keep digits that the sum would round away.
-    return _interval(
-        cos * np.cos(miss) - sin * np.sin(miss), sin * np.cos(miss) + cos * np.sin(miss), levels
-    )
+    cos_reading = cos_phi * np.cos(miss) - sin_phi * np.sin(miss)
+    sin_reading = sin_phi * np.cos(miss) + cos_phi * np.sin(miss)
+    return _interval(cos_reading, sin_reading, levels)
 
 
 def product(first: Measurement, second: Measurement) -> Measurement:
     """Multiply two estimates that share no shots."""
-    (a, da), (b, db) = first, second
-    return Measurement(a * b, np.hypot(np.hypot(a * db, b * da), da * db))
+    a, a_error = first
+    b, b_error = second
+    # The variance of a product is a²·var(b) + b²·var(a) + var(a)·var(b).
+    first_order = np.hypot(a * b_error, b * a_error)
+    return Measurement(value=a * b, stderr=np.hypot(first_order, a_error * b_error))
 
 
-def _amplitude(name: str, value: ArrayLike) -> Array:
-    out = inputs.array(name, value)
-    if np.abs(out).max(initial=0) > 1 + max(matrices.rounding(value), 1e-9):
-        raise ValueError(f"{name} must lie in [-1, 1], but reaches {np.abs(out).max()} in size")
-    return out.clip(-1, 1)
+def _as_one_register(state: qutip.Qobj) -> qutip.Qobj:
+    """Return a state's density matrix, forgetting how it was divided into registers."""
+    import qutip
+
+    rho = state.proj() if state.isket else state
+    return qutip.Qobj(rho.full())
 
 
-def _shots(shots: int) -> int:
+def _checked_amplitude(name: str, value: ArrayLike) -> Array:
+    amplitude = inputs.array(name, value)
+    largest = np.abs(amplitude).max(initial=0)
+    if largest > 1 + max(matrices.rounding(value), _ROUNDING):
+        raise ValueError(f"{name} must lie in [-1, 1], but reaches {largest} in size")
+    return amplitude.clip(-1, 1)
+
+
+def _checked_shots(shots: int) -> int:
     shots = inputs.integer("shots", shots)
     limits.require(shots, limits.SHOTS, "shots", "Call the fit itself for the noiseless limit.")
     return shots
 
 
-def _counts(success: Array, failure: Array, shots: int, rng: Seed) -> tuple[Array, Array]:
+def _share_of_successes(success: Array, failure: Array, shots: int, rng: Seed) -> Measurement:
     """Return the share of successes in ``shots`` trials, and its standard error.
 
     Both probabilities are given, since 1 minus a tiny one rounds to 1. Some versions of NumPy make
     that subtraction inside ``binomial``, so the count of a rare outcome is drawn as Poisson's. The
     two distributions differ by less than its probability.
     """
-    shots, rng = _shots(shots), inputs.generator(rng)
-    less = np.minimum(success, failure)
-    rare = less < _RARE
-    count = rng.binomial(shots, np.where(rare, 0, less)) + rng.poisson(shots * less * rare)
-    share = np.minimum(count, shots) / shots
+    shots = _checked_shots(shots)
+    rng = inputs.generator(rng)
+
+    # Count whichever outcome is the less likely. Each entry is drawn by just one of the two laws.
+    chance = np.minimum(success, failure)
+    rare = chance < _RARE
+    binomial_count = rng.binomial(shots, np.where(rare, 0, chance))
+    poisson_count = rng.poisson(shots * chance * rare)
+    share = np.minimum(binomial_count + poisson_count, shots) / shots
+
     # One imagined trial of each kind keeps the error honest when every shot agrees.
-    pad = 1 / shots
-    spread = np.sqrt((share + pad) * (1 - share + pad) / shots) / (1 + 2 * pad)
-    return np.where(success <= failure, share, 1 - share)[()], spread
+    one_trial = 1 / shots
+    variance = (share + one_trial) * (1 - share + one_trial) / shots
+    stderr = np.sqrt(variance) / (1 + 2 * one_trial)
+    successes = np.where(success <= failure, share, 1 - share)
+    return Measurement(value=successes[()], stderr=stderr)  # [()] gives a number for a number
 
 
-def _root(square: Array, spread: Array) -> Measurement:
-    """Take a square root. Near zero its error is √spread, which falls only as shots^(−1/4)."""
-    return Measurement(np.sqrt(square), spread / (np.sqrt(square + spread) + np.sqrt(square)))
+def _square_root(square: Measurement) -> Measurement:
+    """Take a square root. Near zero its error is √stderr, which falls only as shots^(−1/4)."""
+    root = np.sqrt(square.value)
+    upper_root = np.sqrt(square.value + square.stderr)
+    # The error is upper_root − root, written so that nothing cancels.
+    return Measurement(value=root, stderr=square.stderr / (upper_root + root))
 
 
 def _density(u: Array, levels: int) -> Array:
@@ -163,19 +208,24 @@ def _density(u: Array, levels: int) -> Array:
 
     It is the squared Fourier transform of the window, written so that u = ±1 is not 0/0.
     """
-    size, u = levels + 1.0, np.abs(u)
-    peak = np.sinc((u - 1) / 2) / np.sinc((u - 1) / (2 * size))
-    height = peak * math.sin(math.pi / size) / (2 * np.sin(np.pi * (u + 1) / (2 * size)))
-    return np.where(u <= size, height**2, 0)
+    half_turn = levels + 1.0  # π, in these units
+    u = np.abs(u)
+    peak = np.sinc((u - 1) / 2) / np.sinc((u - 1) / (2 * half_turn))
+    mirror = 2 * np.sin(np.pi * (u + 1) / (2 * half_turn))
+    transform = peak * math.sin(math.pi / half_turn) / mirror
+    return np.where(u <= half_turn, transform**2, 0)
 
 
-def _misses(levels: int, count: int, rng: np.random.Generator) -> Array:
+def _draw_errors(levels: int, count: int, rng: np.random.Generator) -> Array:
     """Draw errors of the reading, in radians, by rejection from four times Cauchy's density."""
     kept = np.empty(0)
     while len(kept) < count:
-        u = rng.standard_cauchy(min(5 * (count - len(kept)), 2**20))
-        envelope = 4 / (np.pi * (1 + u**2))
-        kept = np.append(kept, u[envelope * rng.random(len(u)) < _density(u, levels)])
+        # One draw in four is kept, so five for each usually suffice. The cap bounds the memory.
+        draws = min((_ENVELOPE + 1) * (count - len(kept)), 2**20)
+        u = rng.standard_cauchy(draws)
+        envelope = _ENVELOPE / (np.pi * (1 + u**2))
+        accepted = envelope * rng.random(draws) < _density(u, levels)
+        kept = np.append(kept, u[accepted])
     return kept[:count] * np.pi / (levels + 1.0)
 
 
@@ -186,35 +236,55 @@ def _reach(levels: int) -> tuple[Array, Array]:
     A reading stands for an angle between 0 and π, so errors fold back at both ends and the
     distance is a little less there. Sixty units from an end the folding is negligible.
     """
-    size = levels + 1.0
-    end = min(size, 60)
-    u = np.linspace(-end, end, 12_001)
-    cumulative = np.cumsum(np.append(0, _density((u[1:] + u[:-1]) / 2, levels) * np.diff(u)))
+    half_turn = levels + 1.0  # until the last line, angles are in the units of `_density`
+    end = min(half_turn, 60)
     phi = np.linspace(0, end, 3001)
 
-    def under(error: Array) -> Array:  # the errors lie on a circle of 2·size units
-        turns = np.round(error / (2 * size))
-        return turns + np.interp(error - 2 * size * turns, u, cumulative)
+    # Integrate the error's density by the midpoint rule.
+    u = np.linspace(-end, end, 12_001)
+    midpoints = (u[1:] + u[:-1]) / 2
+    masses = _density(midpoints, levels) * np.diff(u)
+    cumulative = np.cumsum(np.append(0, masses))
 
-    def folded_under(angle: Array) -> Array:
-        angle = angle.clip(0, size)
-        return under(angle - phi) - under(-angle - phi)
+    def chance_error_below(error: Array) -> Array:
+        turns = np.round(error / (2 * half_turn))  # the errors lie on a circle
+        return turns + np.interp(error - 2 * half_turn * turns, u, cumulative)
+
+    def chance_reading_below(angle: Array) -> Array:
+        angle = angle.clip(0, half_turn)
+        return chance_error_below(angle - phi) - chance_error_below(-angle - phi)
 
     reach = np.zeros_like(phi)
-    for step in 2.0 ** np.arange(1, -20, -1):  # bisection, from a bound of 4 units
-        chance = folded_under(phi + reach + step) - folded_under(phi - reach - step)
-        reach += step * (chance < 0.95)
-    return phi * np.pi / size, reach * np.pi / size
+    for increment in 2.0 ** np.arange(1, -20, -1):  # bisection, from a bound of 4 units
+        upper = phi + reach + increment
+        lower = phi - reach - increment
+        chance = chance_reading_below(upper) - chance_reading_below(lower)
+        reach += increment * (chance < _COVERAGE)
+    return phi * np.pi / half_turn, reach * np.pi / half_turn
 
 
 def _interval(cos: Array, sin: Array, levels: int) -> Measurement:
     """Return the middle of the overlaps whose reach holds this reading, and half-width/1.96."""
-    sign, cos, sin = np.copysign(1, cos), np.abs(cos), np.abs(sin)
-    angle, (phi, reach) = np.arctan2(sin, cos), _reach(levels)  # from the nearer end
-    down = np.minimum(np.interp(angle, np.maximum.accumulate(phi + reach), reach), angle)
-    up = np.minimum(np.interp(angle, np.maximum.accumulate(phi - reach), reach), np.pi - angle)
-    shift, half = (up - down) / 2, (up + down) / 2
-    value = sign * (cos * np.cos(shift) - sin * np.sin(shift)) * np.cos(half)
-    stderr = np.sin(angle + shift) * np.sin(half) / 1.96
+    # By symmetry, measure the angle from the nearer of 0 and π, and restore the sign at the end.
+    sign = np.copysign(1, cos)
+    cos = np.abs(cos)
+    sin = np.abs(sin)
+    angle = np.arctan2(sin, cos)
+
+    # The angles φ that could have given this reading run from angle − down to angle + up.
+    phi, reach = _reach(levels)
+    highest_readings = np.maximum.accumulate(phi + reach)
+    lowest_readings = np.maximum.accumulate(phi - reach)
+    down = np.minimum(np.interp(angle, highest_readings, reach), angle)
+    up = np.minimum(np.interp(angle, lowest_readings, reach), np.pi - angle)
+
+    # Half the sum and half the difference of the two ends' cosines, each written as a product.
+    shift = (up - down) / 2
+    half_width = (up + down) / 2
+    cos_middle = cos * np.cos(shift) - sin * np.sin(shift)
+    value = sign * cos_middle * np.cos(half_width)
+    stderr = np.sin(angle + shift) * np.sin(half_width) / _STANDARD_ERRORS
+
     # An overlap of ±1 is then the interval's very end, and rounding must not shut it out.
-    return Measurement(value, stderr * (1 + 1e-9) + np.finfo(float).eps * np.abs(value))
+    stderr = stderr * (1 + _ROUNDING) + np.finfo(float).eps * np.abs(value)
+    return Measurement(value=value, stderr=stderr)
