@@ -102,7 +102,9 @@ def by_copies(a: qutip.Qobj, tick: float, per_tick: int) -> Evolve:
     """Return evolution by Eq. 16, which consumes ``per_tick`` copies of A in every tick."""
 
     def evolve(state: qutip.Qobj, on: NDArray[np.bool_], ticks: int) -> qutip.Qobj:
-        return lmr.consume(state, a, time=tick * ticks, copies=per_tick * abs(ticks), on=on)
+        time = tick * ticks
+        copies = per_tick * abs(ticks)
+        return lmr.consume(state, a, time, copies, on)
 
     return evolve
 
