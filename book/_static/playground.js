@@ -185,7 +185,7 @@
       ${slider("sigma", "Bump width <i>σ</i>", 0.3, 1.5, 0.05)}
       ${slider("qubits", "Clock qubits", 2, MOST_QUBITS)}
       <p class="reading" aria-live="polite">The algorithm's coefficients are off by <output name="error"></output>.
-        To be sure of 1% it needs <output name="enough"></output> clock qubits.
+        For 1%, <output name="enough"></output> clock qubits are enough.
         <span class="limit" hidden>The slider stops at ${MOST_QUBITS}, since each further qubit would make
           this simulation four times slower. Move the points apart, or narrow the bumps.</span></p>
       <details><summary>The matrix and the cost</summary><div class="halves">
@@ -193,7 +193,7 @@
         <div class="numbers">
           <span>Condition number <i>κ</i></span><output name="kappa"></output>
           <span>Copies in one run</span><output name="copies"></output>
-          <span>Copies to be sure of 1%</span><output name="needed"></output>
+          <span>Copies with enough clock qubits</span><output name="needed"></output>
         </div></div></details>`,
     hint: "Drag a numbered point",
     keyMove: 0.1,
