@@ -333,8 +333,10 @@
     return new Panel(svg, xs, ys, { left: 0, right: 0, top: 0, bottom: 0 });
   }
 
+  // The slider comes first, since it changes the height of what follows.
   const clock = {
     html: `
+      ${slider("qubits", "Clock qubits", 2, 4)}
       <p class="title">The evolution gives each clock value <i>τ</i> a phase. Each tick turns it clockwise
         by <i>λ</i> of a turn.</p>
       <div class="squares dials" role="img" aria-label="One arrow for each clock value"></div>
@@ -343,7 +345,6 @@
       <div class="squares chains" role="img" aria-label="In each bin, the arrows head to tail"></div>
       ${panel("plot", "The sum's squared length is the probability of reading that bin.",
         "The probability of each bin")}
-      ${slider("qubits", "Clock qubits", 2, 4)}
       <p class="reading" aria-live="polite">With <i>λ</i> = <output name="eigenvalue"></output> and
         <i>T</i> = <output name="bins"></output> bins, the clock reads bin <output name="likeliest"></output>
         with probability <output name="probability"></output>.</p>`,
@@ -430,11 +431,11 @@
     html: `
       ${panel("plot", `The value <i>f</i>(<i>x</i>) = <output name="value"></output> is two lengths times
         the overlap <i>v</i> = <output name="overlap"></output>.`, "A curve that passes through zero")}
+      ${slider("digits", "Shots <i>M</i>", 2, 5)}
       <div class="halves">
         ${testPanel("swap", "<b>Swap test</b><br><i>p</i>₀ = (1 + <i>v</i>²)/2")}
         ${testPanel("hadamard", "<b>Hadamard test</b><br><i>p</i>₀ = (1 + <i>v</i>)/2")}
       </div>
-      ${slider("digits", "Shots <i>M</i>", 2, 5)}
       <p class="note">A test reads 0 with the probability <i>p</i>₀. In 95% of experiments, the fraction of zeros
         among the <i>M</i> shots falls in the grey band. The coloured bands hold the overlaps that would explain
         such a fraction. Both tests are drawn for a flag that always reads 1.</p>`,
