@@ -157,3 +157,16 @@ def test_what_is_one_in_single_precision_counts_as_one():
     assert block_encoding.encode(ket).isunitary
     with pytest.raises(ValueError, match=r"reaches 1\.0000001"):
         readout.hadamard_test(float(one), 10)
+
+
+@pytest.mark.parametrize(("a", "b"), [(0, 0), (0.2, -1), (30, 40)])
+def test_a_products_error_is_the_spread_of_sampled_products(rng, a, b):
+    found = readout.product(readout.Measurement(a, 0.5), readout.Measurement(b, 2.0))
+    sampled = rng.normal(a, 0.5, 10**5) * rng.normal(b, 2.0, 10**5)
+    assert found.stderr == pytest.approx(sampled.std(), rel=0.02)
+
+
+def test_a_norm_that_was_never_seen_has_the_error_of_one_success():
+    never = readout.norm(0, 10**6, rng=0)
+    assert never.value == 0
+    assert never.stderr == pytest.approx(np.sqrt(1 / 10**6), rel=1e-3)

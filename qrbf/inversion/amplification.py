@@ -284,9 +284,8 @@ class _State:
         np.add.at(v, self.k, 2 * mirror_beta[:, None, None] * from_mirror)
         v -= np.vdot(self.start, v).real * self.start
 
-        s = self.start[:, :1].astype(
-            complex
-        )  # it is the same on |+⟩ and |−⟩, so one serves for both
+        # The start is the same on |+⟩ and |−⟩, so one half serves for both.
+        s = self.start[:, :1].astype(complex)
         self.x -= self._outer(s, v)
         self.x -= self._outer(v, s)
 

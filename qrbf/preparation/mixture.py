@@ -125,9 +125,8 @@ def emissions(sites: Array, kernel: Kernel, error: float) -> list[Emission]:
     The cutoffs come from the bound 2dδ² on an overlap's error, which is sharper than Eq. 13's 2dδ.
     """
     d = sites.shape[1]
-    delta = math.sqrt(
-        error / (4 * d)
-    )  # so that 2dδ² is the half of the error that the widths leave
+    # The widths take half of the error, so 2dδ² may be the other half.
+    delta = math.sqrt(error / (4 * d))
     # The largest displacement at the width `kernel.length`, rounded up.
     reach = np.abs(coherent.centred(sites, kernel.length)).max() * (1 + 1e-15)
 
@@ -271,9 +270,8 @@ def _least_squares(u: Array, wanted: Array, error: float) -> Widths:
 
 def _gaussians(u: Array, sigmas: Array) -> Array:
     """Return exp(−u²/2σ²), with a row for each distance and a column for each width."""
-    ratios = u[:, None] / np.maximum(
-        sigmas, 1e-200
-    )  # the width 0 gives 1 at u = 0, and 0 elsewhere
+    # The width 0 gives 1 at u = 0, and 0 elsewhere.
+    ratios = u[:, None] / np.maximum(sigmas, 1e-200)
     return np.exp(-0.5 * np.minimum(ratios, _OUT_OF_REACH) ** 2)
 
 

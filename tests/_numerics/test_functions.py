@@ -7,6 +7,7 @@ from support import distance
 
 import qrbf
 from qrbf import response, spectral
+from qrbf._numerics import chebyshev
 from qrbf._numerics.functions import Functions
 
 M = 12_000  # too many rows to diagonalise
@@ -37,3 +38,11 @@ def test_a_short_series_keeps_its_error_and_notices_a_wrong_interval(rng):
     assert 1e-8 < distance(found[:, 0], by_sines(1 / EIGENVALUES, y[:, 0])) < 1e-4
     with pytest.raises(ValueError, match="outside the bounds"):
         functions.within(np.reciprocal, y, (0.2, 0.9), 1e-4, kappa=9)
+
+
+@pytest.mark.parametrize(("kappa", "error"), [(9, 1e-4), (400, 1e-2), (1e4, 1e-8)])
+def test_a_short_series_is_barely_longer_than_the_best_polynomial(kappa, error):
+    # The best polynomial with n terms has the relative error 1/Tₙ((κ + 1)/(κ − 1)).
+    fewest = np.arccosh(2 / error) / np.arccosh((kappa + 1) / (kappa - 1))
+    series = chebyshev.short_series(np.reciprocal, (1 / kappa, 1), error, kappa, most=1e6)
+    assert fewest <= len(series) <= fewest + 4

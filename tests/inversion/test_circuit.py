@@ -1,6 +1,7 @@
 """What every engine accepts, and what it warns of."""
 
 import pickle
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -235,3 +236,15 @@ def test_a_window_that_cannot_be_run_is_refused(run, circuit, message):
 def test_too_many_eigenvalues_for_a_stored_window_are_refused_at_once():
     with pytest.raises(ValueError, match="too large.*window 'sine' or 'flat'"):
         qrbf.response.h(np.ones(2000), Circuit(20, 3.0, 0.1, windows.hann))
+
+
+def test_the_warning_of_too_few_copies_ends_about_where_half_the_output_is_left():
+    exact = Circuit(5, 3.0, 0.1)
+    for copies in range(10, 1000, 10):
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            found = spectral.amplitudes(WORKED, [1, 0], replace(exact, copies_per_tick=copies))
+        if not caught:
+            break
+    left = np.linalg.norm(found) / np.linalg.norm(spectral.amplitudes(WORKED, [1, 0], exact))
+    assert 0.3 < left < 0.5

@@ -146,3 +146,14 @@ TWO = Oracles([[1, 0.5], [0.5, 1]])
 def test_bad_input_is_refused(name, args, error, message):
     with pytest.raises(error, match=message):
         getattr(product_formula, name)(*args)
+
+
+def test_the_slices_for_two_pauli_matrices_worked_by_hand():
+    # For Z + X the bound is dt²/cos(1/2), and the two nested commutators give dt²·‖Z/3 − X/6‖.
+    a = sparse.csr_array([[1.0, 1], [1, -1]])
+    oracles = Oracles(a)
+    slices = product_formula.steps_for(a, tick=2.0, error=1e-5)
+    miss = np.linalg.norm(effective(oracles, 2 / slices) - oracles.matrix, 2)
+    assert miss / 1e-5 == pytest.approx(np.hypot(1 / 3, 1 / 6) * np.cos(0.5), rel=0.01)
+    # However large the error may be, Λ·dt stays at 1/2, and here Λ is 2.
+    assert product_formula.steps_for(a, tick=10.0, error=1e3) == 40

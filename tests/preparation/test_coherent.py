@@ -74,3 +74,9 @@ def test_the_literal_trace_never_forms_the_joint_density_matrix(rng):
     tracemalloc.stop()
     assert peak < 5e7  # the joint matrix would take 187 GB
     assert_allclose(reduced, gram(sites, qrbf.Gaussian(1)) / 4, atol=1e-14)
+
+
+@pytest.mark.parametrize(("a", "cutoff"), [(1, 2), (-2, 9), (5, 60)])
+def test_the_bound_is_the_root_of_eq_10(a, cutoff):
+    squared = 2 * a ** (2 * cutoff) / math.factorial(cutoff)
+    assert coherent.bound(a, cutoff) ** 2 == pytest.approx(squared, rel=1e-12)

@@ -1,9 +1,11 @@
 import numpy as np
 import pytest
+import qutip
+from scipy.spatial.distance import pdist
 from support import KERNELS, gram, jittered
 
 import qrbf
-from qrbf import coherent, mixture
+from qrbf.preparation import coherent, mixture
 
 GLOBAL = [kernel for kernel in KERNELS if not isinstance(kernel, qrbf.Wendland)]
 
@@ -42,3 +44,37 @@ def test_a_gaussian_is_eq_15_at_the_reported_cutoff(rng):
 def test_the_multiquadric_is_refused_with_a_way_out():
     with pytest.raises(ValueError, match="indefinite.*fit_classical"):
         qrbf.fit([0, 1], [1, 0], qrbf.Multiquadric(1))
+
+
+@pytest.mark.parametrize("kernel", GLOBAL[1:], ids=str)
+@pytest.mark.parametrize("error", [1e-2, 1e-5, 1e-9])
+def test_the_widths_are_not_far_more_accurate_than_was_asked(kernel, error):
+    sigmas, weights = mixture.widths(kernel, 0.5, 20, error)
+    r = np.geomspace(0.5, 20, 1000)
+    mean = np.exp(-0.5 * (r[:, None] / sigmas[1:]) ** 2) @ weights[1:]
+    assert error / 100 < np.abs(mean - kernel(r) / kernel.peak).max() <= error
+
+
+def test_the_source_spends_half_the_error_between_the_closest_and_farthest_sites():
+    sites = np.array([[0, 0], [0.3, 0.4], [6, 8]])
+    kernel = qrbf.Matern(1.5)
+    distances = pdist(sites)
+    expected = mixture.widths(kernel, distances.min(), distances.max(), 1e-6 / 2)
+    assert mixture.source(sites, kernel, 1e-6).sigmas == pytest.approx(expected.sigmas)
+
+
+@pytest.mark.parametrize("d", [1, 3])
+@pytest.mark.parametrize("a", [1.0, 4.0])
+@pytest.mark.parametrize("error", [1e-2, 1e-5, 1e-8])
+def test_the_cutoff_is_the_least_whose_bound_is_half_the_error(d, a, error):
+    exact = qutip.coherent(120, a, method="analytic").full().ravel()
+
+    def overlap_bound(cutoff):
+        truncated = np.where(np.arange(120) < cutoff, exact, 0)
+        delta = np.linalg.norm(exact - truncated / np.linalg.norm(truncated))
+        return 2 * d * delta**2
+
+    sites = np.outer([-a, a - 0.5, a], np.ones(d))
+    matrix, cutoff = mixture.matrix(sites, qrbf.Gaussian(1), error)
+    assert overlap_bound(cutoff) <= error / 2 < overlap_bound(cutoff - 1)
+    assert np.abs(3 * matrix - gram(sites, qrbf.Gaussian(1))).max() <= overlap_bound(cutoff)

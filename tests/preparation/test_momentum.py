@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy import optimize
 from scipy.spatial.distance import cdist
 
 from qrbf import block_encoding as be
@@ -73,3 +74,19 @@ def test_the_declared_calls_are_those_that_the_circuit_makes(monkeypatch):
 def test_bad_input_is_refused_by_name(call, error, message):
     with pytest.raises(error, match=message):
         call()
+
+
+@pytest.mark.parametrize(("d", "width", "error"), [(1, 24, 1e-6), (2, 3, 1e-2), (5, 100, 1e-9)])
+def test_the_grid_is_the_least_that_its_bound_allows(d, width, error):
+    grid = momentum.grid(np.outer([0, width], np.ones(d)), 1.0, error)
+    g = optimize.brentq(lambda g: 8 * d * np.exp(-g * g / 2) - error / 2, 0, 20)
+    assert 2 * np.pi / grid.step == pytest.approx(width + g)
+    reach = grid.momenta.max() + grid.step / 2
+    assert g <= reach < 2 * g
+
+    def moved_by_rounding(bits):
+        """How far a word's shift along every axis moves the Gaussian, where it is steepest."""
+        shift = np.sqrt(d) * width / (2**bits - 1)
+        return np.exp(-((1 - shift / 2) ** 2) / 2) - np.exp(-((1 + shift / 2) ** 2) / 2)
+
+    assert moved_by_rounding(grid.bits) <= error / 2 < moved_by_rounding(grid.bits - 1)

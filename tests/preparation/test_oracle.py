@@ -33,3 +33,17 @@ def test_an_entry_worked_by_hand():
     assert oracle.matrix([-2, 1, 2], qrbf.Wendland(2, 1, 0), 3)[1, 2] == pytest.approx(
         1 - rounded / 2
     )
+
+
+@pytest.mark.parametrize("bits", [6, 11])
+def test_the_planned_bits_are_the_least_that_serve_for_the_worst_pair(bits):
+    # The hat function has slope 1, and close sites at the edge have the largest scale.
+    kernel = qrbf.Wendland(1, 1, 0)
+    sites = np.append(-3, np.linspace(2.8, 3, 200))
+    error = 1.1 * 3 * np.pi / 2**bits
+    assert oracle.bits_for(sites, kernel, error) == bits
+    misses = [
+        np.abs(oracle.matrix(sites, kernel, b).toarray() - gram(sites, kernel)).max()
+        for b in (bits, bits - 1)
+    ]
+    assert misses[0] <= error < misses[1]

@@ -104,3 +104,25 @@ def test_refusals_name_their_cause():
         packets.isometries(np.eye(5), qrbf.Wendland(3, 5, 0), 1e-9)
     with pytest.raises(ValueError, match="error"):
         packets.isometries([0, 1], qrbf.Wendland(1), 0)
+
+
+@pytest.mark.parametrize(("d", "k"), [(1, 0), (1, 2), (2, 1), (3, 1), (3, 3)])
+def test_the_grid_is_the_least_that_theorem_k_proves_enough(d, k):
+    sphere = {1: 2, 2: 2 * np.pi, 3: 4 * np.pi}[d]
+    mu, _ = integrate.quad(lambda r: sphere * r ** (d - 1) * (1 - 4 * r * r) ** (2 * k), 0, 0.5)
+    error = 0.007
+    points = packets.grid_points(qrbf.Wendland(1, 3, 2 * k), d, error)
+    assert (2 + 2 * d / mu) / points <= error < (2 + 2 * d / mu) / (points - 1)
+
+
+@pytest.mark.parametrize("error", [1e-2, 3e-3, 1e-3, 3e-4, 1e-4])
+def test_the_isometries_stop_at_the_first_grid_that_is_fine_enough(error):
+    sites = np.array([[-0.2], [0.2]])
+    kernel = qrbf.Wendland(1)
+    for points in 2 ** np.arange(2, 10):
+        places, columns = packets._sampled(sites, kernel, int(points))
+        if abs(columns[:, 0] @ columns[:, 1] - kernel(0.4)) <= error:
+            break
+    load, _ = packets.isometries(sites, kernel, error)
+    places_for_the_diagonal = len(sites) + 1
+    assert load.dims[0][0] == len(places) + places_for_the_diagonal

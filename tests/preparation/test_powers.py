@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import qutip
+from scipy import stats
 from scipy.spatial.distance import cdist
 
 from qrbf import block_encoding as be
@@ -73,3 +74,11 @@ def test_the_declared_calls_are_those_that_the_circuit_makes(monkeypatch):
 def test_bad_input_is_refused_by_name(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+@pytest.mark.parametrize("error", [1e-3, 1e-7])
+@pytest.mark.parametrize("length", [1, 6])
+def test_the_cutoff_is_the_least_that_cuts_off_half_the_error(length, error):
+    cutoff = powers.least_cutoff([[0, 0.5], [0.6 * length, 0.8 * length]], 1.0, error)
+    photons = stats.poisson(length**2)
+    assert photons.sf(cutoff - 1) <= error / 2 < photons.sf(cutoff - 2)
