@@ -26,7 +26,7 @@ from qrbf.inversion.circuit import Circuit, check_problem, check_small, check_sp
 
 __all__ = ["Eigenspaces", "density_matrix", "literal_density_matrix"]
 
-_Complex = NDArray[Any]
+ComplexArray = NDArray[Any]
 
 # A part of the unit vector y that is shorter than this is rounding, and counts as none.
 _NO_PART = 1e-13
@@ -36,7 +36,7 @@ _LEAST_ENTRIES = 10_000
 
 def density_matrix(
     matrix: Any, rhs: ArrayLike, circuit: Circuit, rounds: int, *, progress: bool = False
-) -> _Complex:
+) -> ComplexArray:
     """Return the system's state with the flag at 1 and the clock traced out, in closed form.
 
     Its trace is the success probability. The cost does not depend on the number of copies. It is
@@ -64,7 +64,7 @@ def density_matrix(
 
 def literal_density_matrix(
     matrix: Any, rhs: ArrayLike, circuit: Circuit, rounds: int, *, progress: bool = False
-) -> _Complex:
+) -> ComplexArray:
     """Return what `density_matrix` does, from QuTiP registers, gate by gate and copy by copy.
 
     The registers are the flag, the clock's qubits from the highest bit, and the system.
@@ -176,7 +176,7 @@ class Eigenspaces:
         self.eigenvalues = self._distinct[self._bright]
         self.beta = lengths[self._bright]
 
-    def states(self, circuit: Circuit, rounds: int) -> Iterator[tuple[_Complex, Array]]:
+    def states(self, circuit: Circuit, rounds: int) -> Iterator[tuple[ComplexArray, Array]]:
         """Yield the bright block and the dark populations at flag 1, after 0 to ``rounds``."""
         dark = self._distinct[self._dark]
         if circuit.copies_per_tick is None:
@@ -209,7 +209,7 @@ class Eigenspaces:
         limits.require(work, limits.MIXED_WORK, "the state's entries times the runs", instead)
         limits.require_memory(80 * size, "the amplified state", instead)
 
-    def expand(self, block: _Complex, populations: Array) -> _Complex:
+    def expand(self, block: ComplexArray, populations: Array) -> ComplexArray:
         """Return one of the `states` as an m × m matrix in the basis of the sites."""
         # Spread each dark population over its whole eigenspace, the bright direction included.
         per_direction = np.zeros(len(self._distinct))
@@ -226,8 +226,8 @@ class Eigenspaces:
 class _Evolution(NamedTuple):
     """What the clock's evolution does to the system, for each pair (τ, τ′) of its values."""
 
-    mixing: _Complex  # [j, k, τ, τ′]: how much of population k goes to population j
-    gains: _Complex  # [e, τ, τ′]: the factor on coherence e
+    mixing: ComplexArray  # [j, k, τ, τ′]: how much of population k goes to population j
+    gains: ComplexArray  # [e, τ, τ′]: the factor on coherence e
 
 
 class _State:
@@ -289,7 +289,7 @@ class _State:
         self.x -= self._outer(s, v)
         self.x -= self._outer(v, s)
 
-    def flagged(self) -> tuple[_Complex, Array]:
+    def flagged(self) -> tuple[ComplexArray, Array]:
         """Return the bright block and the dark populations, at flag 1 and with no clock."""
         flag_at_one = np.array([[1, -1], [-1, 1]]) / 2  # |1⟩⟨1|, in the basis |±⟩
         entries = np.einsum("efgaa,fg->e", self.x, flag_at_one)
@@ -307,7 +307,7 @@ class _State:
         self.x[:n] = np.einsum("jkab,kfgab->jfgab", evolution.mixing, self.x[:n])
         self.x[n:] *= evolution.gains[:, None, None]
 
-    def _outer(self, ket: _Complex, bra: _Complex) -> _Complex:
+    def _outer(self, ket: ComplexArray, bra: ComplexArray) -> ComplexArray:
         """Return the stored entries of |ket⟩⟨bra|."""
         left = ket[self.j][:, :, None, :, None]
         right = bra[self.k][:, None, :, None, :]

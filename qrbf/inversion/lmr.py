@@ -34,7 +34,7 @@ __all__ = [
     "untidy",
 ]
 
-_State: TypeAlias = qutip.Qobj | ArrayLike
+StateLike: TypeAlias = qutip.Qobj | ArrayLike
 
 # Measured: one copy's overhead in QuTiP takes as long as updating this many entries,
 _ENTRIES_PER_COPY = 10**4
@@ -54,7 +54,7 @@ def partial_swap(m: int, dt: float) -> qutip.Qobj:
         return math.cos(dt) * qutip.qeye_like(swap) - 1j * math.sin(dt) * swap
 
 
-def step(rho: _State, copy: _State, gate: qutip.Qobj) -> qutip.Qobj:
+def step(rho: StateLike, copy: StateLike, gate: qutip.Qobj) -> qutip.Qobj:
     """Append one ``copy`` of A to ρ, apply ``gate`` to both, and trace the copy out (Eq. 16).
 
     Each state is a ket or a density matrix. The gate acts on ρ's registers and then the copy's.
@@ -70,7 +70,7 @@ def step(rho: _State, copy: _State, gate: qutip.Qobj) -> qutip.Qobj:
 
 
 def evolve(
-    rho: _State, matrix: _State, time: float, copies: int, controls: Sequence[int] = ()
+    rho: StateLike, matrix: StateLike, time: float, copies: int, controls: Sequence[int] = ()
 ) -> qutip.Qobj:
     """Approximate exp(−iAt) on ρ by consuming ``copies`` copies of the state A, one at a time.
 
@@ -124,7 +124,7 @@ def work(levels: int, m: int, copies: int) -> tuple[float, float]:
 
 
 def closed_form(
-    rho: _State, matrix: _State, time: float, copies: int, controls: Sequence[int] = ()
+    rho: StateLike, matrix: StateLike, time: float, copies: int, controls: Sequence[int] = ()
 ) -> qutip.Qobj:
     """Return what `evolve` does, with all its errors, in O(m³) for any number of copies.
 
@@ -164,7 +164,7 @@ def closed_form(
     return qutip.Qobj(blocks.swapaxes(1, 2).reshape(size, size), dims=state.dims)
 
 
-def superoperator(matrix: _State, dt: float, control: bool = False) -> qutip.Qobj:
+def superoperator(matrix: StateLike, dt: float, control: bool = False) -> qutip.Qobj:
     """Return one partial swap by the angle ``dt`` as a superoperator. Its powers use many copies.
 
     ``matrix`` is the copy, A. With ``control``, it acts on a control qubit followed by the system.
@@ -268,7 +268,7 @@ def _as_density_matrix(state: qutip.Qobj) -> qutip.Qobj:
     return rho.to("dense")
 
 
-def _checked_copy(matrix: _State) -> qutip.Qobj:
+def _checked_copy(matrix: StateLike) -> qutip.Qobj:
     copy = checked_state("matrix", matrix)
     if copy.isket or copy.shape[0] < 2:
         raise ValueError(
@@ -277,7 +277,7 @@ def _checked_copy(matrix: _State) -> qutip.Qobj:
     return qutip.Qobj(copy.full())
 
 
-def _checked_states(rho: _State, matrix: _State) -> tuple[qutip.Qobj, qutip.Qobj]:
+def _checked_states(rho: StateLike, matrix: StateLike) -> tuple[qutip.Qobj, qutip.Qobj]:
     """Return the state, with its qubits and its system as registers, and one copy of A."""
     state = checked_state("rho", rho)
     copy = _checked_copy(matrix)

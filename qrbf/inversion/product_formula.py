@@ -24,8 +24,8 @@ from qrbf.inversion.circuit import Circuit, check_problem, check_small
 
 __all__ = ["Oracles", "amplitudes", "unitary"]
 
-_Index = NDArray[np.integer]
-_State = NDArray[np.complex128]
+IndexArray = NDArray[np.integer]
+ComplexArray = NDArray[np.complex128]
 
 # The column that P_v reports for a row with no entry of the colour asked for.
 _NO_ENTRY = -1
@@ -61,18 +61,18 @@ class Oracles:
         self.terms = len(self._partners)
         self.calls = 0
 
-    def location(self, colour: int, rows: _Index) -> _Index:
+    def location(self, colour: int, rows: IndexArray) -> IndexArray:
         """P_v (Eq. 32): the column of each row's entry of this colour, or −1 if it has none."""
         self.calls += 1
         return self._partners[colour][rows]
 
-    def entry(self, rows: _Index, columns: _Index) -> Array:
+    def entry(self, rows: IndexArray, columns: IndexArray) -> Array:
         """P_A (Eq. 27): the entries at these places, and 0 for the column −1."""
         self.calls += 1
         return self.matrix[rows, columns] * (columns >= 0)
 
 
-def unitary(oracles: Oracles, time: float, steps: int) -> _State:
+def unitary(oracles: Oracles, time: float, steps: int) -> ComplexArray:
     """Return what the symmetric product formula makes of exp(−iA·time), in ``steps`` slices.
 
     Examples
@@ -107,7 +107,7 @@ def amplitudes(oracles: Oracles, rhs: ArrayLike, circuit: Circuit, steps_per_tic
     _require_work(oracles, ticks_per_run * steps, m * circuit.levels)
     check_small(a, circuit)
 
-    def gate(columns: _State, ticks: int) -> _State:
+    def gate(columns: ComplexArray, ticks: int) -> ComplexArray:
         dt = math.copysign(circuit.tick / steps, ticks)
         return _evolve(oracles, columns, dt, steps * abs(ticks))
 
@@ -154,12 +154,14 @@ def most_terms(matrix: Any) -> int:
     return max(1, 2 * sparsity - 2)
 
 
-def _colouring(matrix: Array) -> list[_Index]:
+def _colouring(matrix: Array) -> list[IndexArray]:
     """Return each row's partner in each colour. A pair takes the first colour free at both ends."""
     m = len(matrix)
     pairs = np.argwhere(np.triu(matrix, 1))
     limits.require(len(pairs), limits.LITERAL_COPIES, "the entries to colour", _EXACT)
-    colours: list[_Index] = [np.arange(m)]  # in the diagonal's colour, each row is its own partner
+    colours: list[IndexArray] = [
+        np.arange(m)
+    ]  # in the diagonal's colour, each row is its own partner
     for i, j in pairs:
         for partners in colours:
             if partners[i] == _NO_ENTRY and partners[j] == _NO_ENTRY:
@@ -185,7 +187,7 @@ def _require_work(oracles: Oracles, steps: int, entries: int) -> None:
     limits.require_memory(80 * (entries + oracles.matrix.size), "the state", _EXACT)
 
 
-def _evolve(oracles: Oracles, state: _State, dt: float, steps: int) -> _State:
+def _evolve(oracles: Oracles, state: ComplexArray, dt: float, steps: int) -> ComplexArray:
     """Each slice goes up through the colours for dt/2 and down again; the top two halves merge."""
     top = oracles.terms - 1
     for _ in range(steps):
@@ -197,7 +199,7 @@ def _evolve(oracles: Oracles, state: _State, dt: float, steps: int) -> _State:
     return state
 
 
-def _exponential(oracles: Oracles, colour: int, state: _State, time: float) -> _State:
+def _exponential(oracles: Oracles, colour: int, state: ComplexArray, time: float) -> ComplexArray:
     """Apply one term: write |j⟩|v⟩|A_jv⟩, partly swap j and v by the angle A_jv·time, and erase."""
     j = np.arange(len(state))
     v = oracles.location(colour, j)

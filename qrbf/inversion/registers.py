@@ -26,7 +26,7 @@ from qrbf.inversion.circuit import Circuit, check_problem, check_small
 
 __all__ = ["amplitudes", "density_matrix"]
 
-_Complex = NDArray[np.complex128]
+ComplexArray = NDArray[np.complex128]
 #: Evolves the system by a signed number of ticks, at the control's levels that a mask marks.
 Evolve: TypeAlias = Callable[[qutip.Qobj, NDArray[np.bool_], int], qutip.Qobj]
 
@@ -49,7 +49,7 @@ def amplitudes(
 
 def density_matrix(
     matrix: ArrayLike, rhs: ArrayLike, circuit: Circuit, *, progress: bool = False
-) -> _Complex:
+) -> ComplexArray:
     """Return the system's state with the flag at 1 and the clock traced out.
 
     Its trace is the success probability, the F² of Eq. 21. The arguments are those of `amplitudes`.
@@ -88,7 +88,7 @@ def run(y: Array, circuit: Circuit, evolve: Evolve, progress: bool = False) -> q
     return _without_clock(state, window)
 
 
-def blocks(state: qutip.Qobj) -> tuple[Array, _Complex]:
+def blocks(state: qutip.Qobj) -> tuple[Array, ComplexArray]:
     """Return the `amplitudes` and the `density_matrix` that a result of `run` holds."""
     m = state.shape[0] // 2
     rho = state.full()
@@ -109,7 +109,7 @@ def by_copies(a: qutip.Qobj, tick: float, per_tick: int) -> Evolve:
     return evolve
 
 
-def by_gates(gate: Callable[[_Complex, int], _Complex]) -> Evolve:
+def by_gates(gate: Callable[[ComplexArray, int], ComplexArray]) -> Evolve:
     """Return unitary evolution, from a function that evolves columns by a number of ticks."""
 
     def evolve(ket: qutip.Qobj, on: NDArray[np.bool_], ticks: int) -> qutip.Qobj:
@@ -123,7 +123,7 @@ def by_gates(gate: Callable[[_Complex, int], _Complex]) -> Evolve:
 def exactly(a: qutip.Qobj, tick: float) -> Evolve:
     """Return evolution by the exponential of A itself."""
 
-    def gate(columns: _Complex, ticks: int) -> _Complex:
+    def gate(columns: ComplexArray, ticks: int) -> ComplexArray:
         unitary = (-1j * tick * ticks * a).expm()
         return unitary.full() @ columns
 
@@ -172,7 +172,7 @@ def require_size(m: int, circuit: Circuit, runs: int = 1) -> None:
 
 def _checked_run(
     matrix: Any, rhs: ArrayLike, circuit: Circuit, progress: bool
-) -> tuple[Array, _Complex]:
+) -> tuple[Array, ComplexArray]:
     """Check the problem, run it, and return its `amplitudes` and its `density_matrix`."""
     a, y = check_problem(matrix, rhs, circuit)
     m = len(y)
@@ -207,7 +207,7 @@ def _flag_gate(circuit: Circuit) -> qutip.Qobj:
         return flag_at_one.dag() @ rotation @ flag_at_zero
 
 
-def _rotate(flag: qutip.Qobj, rows: _Complex) -> _Complex:
+def _rotate(flag: qutip.Qobj, rows: ComplexArray) -> ComplexArray:
     """Fourier transform the clock, rotate the flag, and transform back.
 
     In the last level the flag is simply flipped, so that the reference survives.
@@ -218,11 +218,11 @@ def _rotate(flag: qutip.Qobj, rows: _Complex) -> _Complex:
     return rows
 
 
-def _on_control(gate: Callable[[_Complex], _Complex], state: qutip.Qobj) -> qutip.Qobj:
+def _on_control(gate: Callable[[ComplexArray], ComplexArray], state: qutip.Qobj) -> qutip.Qobj:
     """Apply a gate on the control register, given as what it does to a row for each level."""
     control_levels = state.dims[0][0]
 
-    def from_left(x: _Complex) -> _Complex:
+    def from_left(x: ComplexArray) -> ComplexArray:
         rows = x.reshape(control_levels, -1)
         return gate(rows).reshape(x.shape)
 

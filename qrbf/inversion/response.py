@@ -23,7 +23,7 @@ from qrbf.inversion.circuit import Circuit, check_circuit
 
 __all__ = ["h", "histogram", "log_both", "log_tick"]
 
-_Complex = NDArray[np.inexact]
+ComplexArray = NDArray[np.inexact]
 
 # Up to this many clock qubits, visiting every bin is the quicker way.
 _SHORT = 8
@@ -33,7 +33,7 @@ _BLOCK = 2**16
 _TRACE_OF_DAMPING = 1e-60
 
 
-def log_tick(eigenvalues: ArrayLike, circuit: Circuit) -> _Complex:
+def log_tick(eigenvalues: ArrayLike, circuit: Circuit) -> ComplexArray:
     """Return log z, the gain in one tick where the control is 1 on the left and 0 on the right.
 
     With ℓ copies a tick and Δ = tick/ℓ, z = (cos Δ − iλ·sin Δ)^ℓ. Exact evolution has
@@ -43,7 +43,7 @@ def log_tick(eigenvalues: ArrayLike, circuit: Circuit) -> _Complex:
     return _log_evolution(eigenvalues, circuit) - 1j * circuit.tick * circuit.shift
 
 
-def log_both(differences: ArrayLike, circuit: Circuit) -> _Complex:
+def log_both(differences: ArrayLike, circuit: Circuit) -> ComplexArray:
     """Return log g, the gain of the entry (j, k) in one tick where the control is 1 on both sides.
 
     For the differences λⱼ − λₖ it is g = cos^ℓ Δ·(cos Δ − i(λⱼ − λₖ)·sin Δ)^ℓ, in which the shift
@@ -90,14 +90,14 @@ def _has_closed_form(circuit: Circuit) -> bool:
     return inherited and isinstance(circuit.window, str)
 
 
-def _log_evolution(eigenvalues: ArrayLike, circuit: Circuit) -> _Complex:
+def _log_evolution(eigenvalues: ArrayLike, circuit: Circuit) -> ComplexArray:
     copies = circuit.copies_per_tick
     if copies is None:
         return -1j * circuit.tick * np.asarray(eigenvalues, dtype=float)
     return log_power(circuit.tick / copies, eigenvalues, copies)
 
 
-def _histograms(log_z: _Complex, window: Array) -> Array:
+def _histograms(log_z: ComplexArray, window: Array) -> Array:
     """Return the weight of each bin, with a row for each z."""
     tau = np.arange(len(window))
     clock = window * np.exp(np.multiply.outer(log_z, tau))
@@ -105,7 +105,7 @@ def _histograms(log_z: _Complex, window: Array) -> Array:
     return np.abs(bins) ** 2
 
 
-def _bin_by_bin(log_z: _Complex, circuit: Circuit, progress: bool) -> Array:
+def _bin_by_bin(log_z: ComplexArray, circuit: Circuit, progress: bool) -> Array:
     """Sum rₖ times the histogram as it stands, which serves for any window and any rotation."""
     visits = len(log_z) * circuit.levels
     instead = "Use fewer clock_qubits, or a plain Circuit with the window 'sine' or 'flat'."
@@ -118,7 +118,7 @@ def _bin_by_bin(log_z: _Complex, circuit: Circuit, progress: bool) -> Array:
     return np.concatenate(sums)
 
 
-def _long_clock(log_z: _Complex, circuit: Circuit, progress: bool) -> Array:
+def _long_clock(log_z: ComplexArray, circuit: Circuit, progress: bool) -> Array:
     """Sum rₖ times the histogram, whose sum over τ is a geometric series in q = z·exp(2πik/T).
 
     The weight of bin k is ``|1 − z^T|² / (T²·|1 − q|²)`` for the flat window, and for the sine one

@@ -22,7 +22,7 @@ from qrbf.inversion.circuit import Circuit, check_problem, check_spectrum
 
 __all__ = ["amplitudes", "density_matrix"]
 
-_Complex = NDArray[np.inexact]
+ComplexArray = NDArray[np.inexact]
 
 
 def amplitudes(matrix: Any, rhs: ArrayLike, circuit: Circuit, *, progress: bool = False) -> Array:
@@ -51,7 +51,7 @@ def amplitudes(matrix: Any, rhs: ArrayLike, circuit: Circuit, *, progress: bool 
 
 def density_matrix(
     matrix: Any, rhs: ArrayLike, circuit: Circuit, *, progress: bool = False
-) -> _Complex:
+) -> ComplexArray:
     """Return the system's state with the flag at 1 and the clock traced out.
 
     Its trace is the success probability, the F² of Eq. 21. It costs O(m²T) for exact evolution,
@@ -99,7 +99,7 @@ def _require_size(m: int, circuit: Circuit) -> None:
     limits.require_memory(clock_bytes + 80 * m * m, "the mixed state's clock", instead)
 
 
-def _rotate(clock: _Complex, rotation: Array) -> _Complex:
+def _rotate(clock: ComplexArray, rotation: Array) -> ComplexArray:
     """Apply R = F†·diag(r)·F to each column."""
     bins = fft.ifft(clock, axis=0)
     return fft.fft(rotation[:, None] * bins, axis=0, overwrite_x=True)
@@ -120,19 +120,19 @@ class _Clock:
         identity = np.eye(len(window), dtype=complex)
         self.r_conjugate = _rotate(identity, self.rotation).conj()
 
-    def gains(self, log_10: complex, log_01: complex, log_11: complex) -> _Complex:
+    def gains(self, log_10: complex, log_01: complex, log_11: complex) -> ComplexArray:
         """Return each entry's gain, from one tick's where a bit is 1 on the left, right or both."""
         one_tick = [[0, log_01], [log_10, log_11]]
         by_bit = np.exp(np.multiply.outer(self.ticks, one_tick))
         return functools.reduce(np.kron, by_bit[::-1])
 
-    def rotated_diagonal(self, gains: _Complex) -> _Complex:
+    def rotated_diagonal(self, gains: ComplexArray) -> ComplexArray:
         """Return the diagonal of R·K·R†."""
         r_times_k = _rotate(gains * self.start, self.rotation)
         return np.einsum("ab,ab->a", r_times_k, self.r_conjugate)
 
 
-def _coherences(lam: Array, log_z: _Complex, circuit: Circuit, progress: bool) -> _Complex:
+def _coherences(lam: Array, log_z: ComplexArray, circuit: Circuit, progress: bool) -> ComplexArray:
     """Return the upper triangle of ρⱼₖ/βⱼβₖ. Off the diagonal, each block only gains a factor."""
     m = len(lam)
     clock = _Clock(circuit)
@@ -148,7 +148,7 @@ def _coherences(lam: Array, log_z: _Complex, circuit: Circuit, progress: bool) -
     return upper
 
 
-def _populations(lam: Array, log_z: _Complex, beta: Array, circuit: Circuit) -> Array:
+def _populations(lam: Array, log_z: ComplexArray, beta: Array, circuit: Circuit) -> Array:
     """Return ρⱼⱼ. A copy that is swapped in replaces the state by A, which mixes these entries."""
     m = len(lam)
     clock = _Clock(circuit)
@@ -176,8 +176,8 @@ def _populations(lam: Array, log_z: _Complex, beta: Array, circuit: Circuit) -> 
 
 
 def _population_gains(
-    log_z: complex, population: float, lam: float, log_q: float, traces: list[_Complex]
-) -> _Complex:
+    log_z: complex, population: float, lam: float, log_q: float, traces: list[ComplexArray]
+) -> ComplexArray:
     """Follow one eigenvector's population through the lowest bits, one for each trace given."""
     x = np.full((1, 1), population, dtype=complex)
     for bit, trace in enumerate(traces):
