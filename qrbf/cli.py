@@ -249,7 +249,8 @@ def _print_result(result: _Result, position: str) -> None:
     _print(heading)
     _print_paragraph("Claim", result["statement"])
     if result["condition"]:
-        _print_paragraph("Reading", f"The verdict is given if {result['condition']}.")
+        reading = f"The verdict applies if {result['condition']}, which the paper leaves open."
+        _print_paragraph("Reading", reading)
     _print_paragraph("Measured", result["summary"])
     if result["cause"]:
         _print_paragraph("Cause", f"{result['cause']}: {claims.CAUSES[result['cause']].slip}")

@@ -1,4 +1,4 @@
-"""The slips behind the failing verdicts. The book's page "The claims" explains each."""
+"""The slips behind the failing verdicts. The book's replication report explains each."""
 
 from typing import NamedTuple
 
@@ -10,22 +10,38 @@ class Cause(NamedTuple):
     claims: tuple[str, ...]
 
 
-#: Every cause by its id, the gravest first.
+#: Every cause by its id, the gravest first. A slip enters the argument at its first claim.
 CAUSES = {
-    "trace-one": Cause("1/λ_min is taken as O(κ).", ("smallest-eigenvalue", "global-speedup")),
-    "evolution-error": Cause(
-        "The evolution is asked to be only as exact as the result: ε_E is taken as ε.",
-        ("post-selection", "global-conditioning", "global-accuracy", "global-end-to-end"),
+    "trace-one": Cause(
+        slip="The matrix has trace one, but 1/λ_min is taken as O(κ).",
+        claims=("smallest-eigenvalue", "global-speedup"),
     ),
-    "squared-overlap": Cause("The swap test squares the overlap.", ("swap-sign", "swap-precision")),
+    "evolution-error": Cause(
+        slip="The evolution is asked to be only as exact as the result: ε_E is taken as ε.",
+        claims=("post-selection", "global-conditioning", "global-accuracy", "global-end-to-end"),
+    ),
+    "squared-overlap": Cause(
+        slip="The swap test squares the overlap.",
+        claims=("swap-sign", "swap-precision"),
+    ),
     "lost-scale": Cause(
-        "The scale ‖c‖·‖Φ‖ is dropped.", ("global-evaluation", "compact-evaluation")
+        slip="The scale ‖c‖·‖Φ‖ is dropped, which matters if ε is an absolute error.",
+        claims=("global-evaluation", "compact-evaluation"),
     ),
     "entry-precision": Cause(
-        "The distance behind an entry is estimated only to the result's precision ε.",
-        ("compact-solve", "compact-accuracy", "compact-dimension"),
+        slip="The distance behind an entry is estimated only to the result's precision ε.",
+        claims=("compact-solve", "compact-accuracy", "compact-dimension"),
     ),
-    "growing-cutoff": Cause("The cutoff's growth with m is dropped.", ("preparation-cost",)),
-    "neighbour-search": Cause("Finding the neighbours is not priced.", ("location-oracle",)),
-    "rare-basis-state": Cause("The attempts at Φ(x) are not counted.", ("basis-state",)),
+    "growing-cutoff": Cause(
+        slip="The cutoff's growth with m is dropped.",
+        claims=("preparation-cost",),
+    ),
+    "neighbour-search": Cause(
+        slip="Finding the neighbours is not priced.",
+        claims=("location-oracle",),
+    ),
+    "rare-basis-state": Cause(
+        slip="The attempts at Φ(x) are not counted.",
+        claims=("basis-state",),
+    ),
 }

@@ -78,7 +78,10 @@ def _pairs(m: int) -> list[Array]:
     repair=(
         "True of the inversion, given the oracles. But each entry costs the domain's width over "
         "the support radius, at least of order (m/s)^(1/d). From two dimensions up, no method that "
-        "reads the sites as the paper does can avoid that."
+        "reads the sites as the paper does can avoid that. Binary coordinates and a table of "
+        "neighbours do avoid it (Theorem L). But in a fixed dimension, a classical method that can "
+        "also read single values then samples the state at a cost that does not grow with m "
+        "(Theorem O)."
     ),
     chapter="10-cost#theorem-2",
     proof="theorems#theorem-f",
@@ -223,7 +226,7 @@ def compact_dimension(rng: np.random.Generator) -> Finding:
     statement="One value of f to within O(ε) takes O(1/ε²) runs, and so time logarithmic in m.",
     rests_on=("swap-sign", "swap-precision", "basis-state", "compact-solve"),
     recorded="fails",
-    condition="ε is an absolute error, which the paper leaves open",
+    condition="ε is an absolute error",
     repair=(
         "If the error meant is ε·‖c‖·‖Φ‖, the count is right for a Hadamard test. But only s of "
         "the m coefficients matter at a point, so the overlap is about 1/√m. For values of order "

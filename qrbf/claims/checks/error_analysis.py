@@ -13,6 +13,7 @@ from qrbf.claims.ledger import Finding, claim
 from qrbf.claims.tools import ROUNDING, confirm, exponent, tightness, unit_trace
 from qrbf.inversion import amplification, spectral
 from qrbf.inversion.circuit import Circuit
+from qrbf.kernels import Gaussian
 
 
 def _moved(exact: Array, nearby: Array, y: Array) -> float:
@@ -255,18 +256,27 @@ def success_probability(rng: np.random.Generator) -> Finding:
 def smallest_eigenvalue(rng: np.random.Generator) -> Finding:
     sizes = np.array([16, 36, 64, 144, 256])
     spectra = [np.linalg.eigvalsh(prepared(survey(rng, math.isqrt(m)))) for m in sizes]
-    inverse, kappa = np.array([(1 / lam[0], lam[-1] / lam[0]) for lam in spectra]).T
+    inverse = np.array([1 / lam[0] for lam in spectra])
+    kappa = np.array([lam[-1] / lam[0] for lam in spectra])
     growth = exponent(sizes, inverse / kappa)
     least, most = bounds.inverse_eigenvalue(sizes, kappa)
-    repaired = max(tightness(least, inverse), tightness(inverse, most))
+
+    # The case that favours the paper: more and more sites in the unit square.
+    crowded = [unit_trace(rng.random((m, 2)), Gaussian(0.4)) for m in sizes]
+    ranks = [1 / np.linalg.eigvalsh(matrix)[-1] for matrix in crowded]
+    in_box = exponent(sizes, ranks)
     return Finding(
-        growth.nearest(0, 1) == 0,
-        f"On grids with κ under {math.ceil(kappa.max())}, 1/(κ·λ_min) grows as m^{growth:.2f}.",
-        {
+        as_stated=growth.nearest(0, 1) == 0,
+        summary=f"On grids with κ under {math.ceil(kappa.max())}, R = 1/(κ·λ_min) grows as "
+        f"m^{growth:.2f}. In a fixed box it goes as m^{in_box:z.2f}, and stays near "
+        f"{ranks[-1]:.1f}.",
+        figures={
             "m": sizes.tolist(),
             "kappa": kappa.tolist(),
             "inverse_lambda_min": inverse.tolist(),
             "exponent_in_m": growth,
-            "tightness_of_repair": repaired,
+            "tightness_of_repair": max(tightness(least, inverse), tightness(inverse, most)),
+            "rank_in_fixed_box": ranks[-1],
+            "exponent_in_fixed_box": in_box,
         },
     )

@@ -68,9 +68,10 @@ def _copies(matrix: Array, error: float, accuracy: str = "trace", k: int | None 
     recorded="fails",
     repair=(
         "The copies grow as R², with R = 1/λ_max, which is of order m when κ is bounded. At the "
-        "paper's price of md for a copy that makes m³d, against the classical m²d. A cheaper copy "
-        "would leave the m² copies. In a fixed box R is bounded, but then κ ≥ m/R, and Theorem 1's "
-        "own bound grows at least as m⁴."
+        "paper's price of md for a copy that makes m³d, against the classical m²d. In about m/2 "
+        "dimensions, any method that uses only copies needs of order m² of them for some sites "
+        "(Theorem N). In a fixed box R is bounded, but then κ ≥ m/R, and Theorem 1's own bound "
+        "grows at least as m⁴."
     ),
     chapter="10-cost#more-sites",
     proof="theorems#theorem-b",
@@ -211,7 +212,7 @@ def global_end_to_end(rng: np.random.Generator) -> Finding:
     statement="One value of f to within O(ε) takes O(1/ε²) runs, whatever m is.",
     rests_on=("swap-sign", "swap-precision", "global-end-to-end"),
     recorded="fails",
-    condition="ε is an absolute error, which the paper leaves open",
+    condition="ε is an absolute error",
     repair=(
         "An error ε in the overlap becomes ε·‖c‖·‖Φ‖ in f. If that is the error meant, the count "
         "is right for a Hadamard test. For values of order 1, ‖c‖ grows as √m, so an absolute "
