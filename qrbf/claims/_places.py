@@ -2,9 +2,20 @@
 
 import re
 
-_KINDS = {"Eq.": "eq|eqn|equation", "Theorem": "theorem|thm", "Section": "section|sec|§"}
-_KINDS |= {kind: kind.lower() for kind in ("Lemma", "Table", "Remark", "Algorithm")}
-_NUMBER, _RANGE = r"\(?(\d{1,3}(?:\.\d+)*)\)?", r"to|-+|–"
+# Each kind of place, with the ways in which it may be spelt.
+_KINDS = {
+    "Eq.": "eq|eqn|equation",
+    "Theorem": "theorem|thm",
+    "Section": "section|sec|§",
+    "Lemma": "lemma",
+    "Table": "table",
+    "Remark": "remark",
+    "Algorithm": "algorithm",
+}
+_NUMBER = r"\(?(\d{1,3}(?:\.\d+)*)\)?"  # 7, (7) or 4.1.2
+_RANGE = r"to|-+|–"
+# One number, or a range's two ends.
+_SPAN = re.compile(rf"{_NUMBER}(?:\s*(?:{_RANGE})\s*{_NUMBER})?", re.IGNORECASE)
 
 #: One mention of a place: its kind, and then a number, a range or a list of them.
 MENTION = re.compile(
@@ -32,9 +43,9 @@ def named(text: str) -> set[str]:
     """Return the places that a text names, each in one spelling, such as "Eq. 7"."""
     places = set()
     for mention in MENTION.finditer(text):
-        kind = next(k for k, words in _KINDS.items() if mention["kind"].lower() in words.split("|"))
-        spans = re.findall(rf"{_NUMBER}(?:\s*(?:{_RANGE})\s*{_NUMBER})?", mention["numbers"], re.I)
-        for first, last in spans:
+        word = mention["kind"].lower()
+        kind = next(kind for kind, spellings in _KINDS.items() if word in spellings.split("|"))
+        for first, last in _SPAN.findall(mention["numbers"]):
             places |= {f"{kind} {number}" for number in _between(first, last or first)}
     return places
 
@@ -43,16 +54,20 @@ def covered(text: str) -> set[str]:
     """Return the places that a text names, and every section that they lie in."""
     places = named(text)
     sections = [number for number, held in _SECTIONS.items() if named(held) & places]
-    sections += [place.split()[1] for place in places if place.startswith("Section")]
-    for parts in (number.split(".") for number in sections):
-        places |= {f"Section {'.'.join(parts[: n + 1])}" for n in range(len(parts))}
+    sections += [place.removeprefix("Section ") for place in places if place.startswith("Section")]
+    for number in sections:
+        while number:  # 4.1.2 lies in 4.1, and that in 4
+            places.add(f"Section {number}")
+            number = number.rpartition(".")[0]
     return places
 
 
 def _between(first: str, last: str) -> list[str]:
     """Return the numbers from one to the other, if they differ only in their last part."""
-    (stem, dot, low), (other, _, high) = first.rpartition("."), last.rpartition(".")
-    if stem != other or max(len(low), len(high)) > 3:
+    first_stem, dot, first_part = first.rpartition(".")
+    last_stem, _, last_part = last.rpartition(".")
+    too_long = max(len(first_part), len(last_part)) > 3  # no place has so high a number
+    if first_stem != last_stem or too_long:
         return [first, last]
-    start, stop = sorted([int(low), int(high)])
-    return [f"{stem}{dot}{n}" for n in range(start, stop + 1)]
+    start, stop = sorted([int(first_part), int(last_part)])
+    return [f"{first_stem}{dot}{n}" for n in range(start, stop + 1)]

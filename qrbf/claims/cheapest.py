@@ -11,18 +11,21 @@ the largest `distance` allowed, and ``accuracy`` is its kind. A ``shift`` is the
 then inverts ``matrix`` + shift·I.
 """
 
+from __future__ import annotations
+
 import math
 import warnings
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
 from qrbf._base import inputs, limits
 from qrbf._base.inputs import Seed
 from qrbf.claims import bounds
-from qrbf.claims._trial import STEP, Price, Trial, spending, starving
+from qrbf.claims._trial import TIME_RATIO, Price, Trial, allowing_short_clocks, with_copies
 from qrbf.fitting.classical import fit_classical
 from qrbf.fitting.interpolant import Fit
 from qrbf.inversion.circuit import Circuit, check_problem, check_spectrum, require_state
@@ -40,7 +43,17 @@ __all__ = [
     "price",
 ]
 
+# The kinds of accuracy that belong to a state, and so still mean something after amplification.
 _STATES = ("trace", "ket")
+# The scan tries eight clocks to a doubling of the time, and ends this far beyond the best so far.
+_SCAN_RATIO = TIME_RATIO**0.5
+_SCAN_BEYOND = 1.3
+# A clock is looked at closely only if it works with this share of the best circuit's copies.
+_WORTH_TRYING = 0.97
+# More bits than this are finer than float64.
+_MOST_BITS = 60
+# So many readouts give their root-mean-square error to about 4%.
+_READOUTS = 400
 
 
 def distance(matrix: Any, rhs: ArrayLike, circuit: Circuit, accuracy: str = "amplitudes") -> float:
@@ -55,13 +68,14 @@ def distance(matrix: Any, rhs: ArrayLike, circuit: Circuit, accuracy: str = "amp
     return Trial(matrix, rhs, accuracy, circuit.shift).distance(circuit)
 
 
-@starving()
+@allowing_short_clocks()
 def least_time(matrix: Any, rhs: ArrayLike, error: float, accuracy: str = "amplitudes") -> Circuit:
     """Return the circuit of least ``t0`` whose `distance` is within ``error``, evolving exactly."""
-    return Trial(matrix, rhs, accuracy).least_time(inputs.fraction("error", error))
+    trial = Trial(matrix, rhs, accuracy)
+    return trial.least_time(inputs.fraction("error", error))
 
 
-@starving()
+@allowing_short_clocks()
 def least_circuit(
     matrix: Any, rhs: ArrayLike, error: float, accuracy: str = "amplitudes", *, shift: float = 0.0
 ) -> Circuit:
@@ -71,23 +85,29 @@ def least_circuit(
     of it. So the search scans the clocks from `least_time` up, for as long as that pays.
     The flag seldom reads 1, so a state costs more than this: see `least_total`.
     """
-    trial, error = Trial(matrix, rhs, accuracy, shift), inputs.fraction("error", error)
+    trial = Trial(matrix, rhs, accuracy, shift)
+    error = inputs.fraction("error", error)
     require_state(trial.lam.sum(), trial.lam[0])
     shortest = trial.least_time(error).t0
-    t0 = shortest * STEP**2
+
+    # Start from a clock that leaves about half of the error to the copies.
+    t0 = shortest * TIME_RATIO**2
     while trial.distance(trial.circuit(t0)) > error:
-        t0 *= STEP
+        t0 *= TIME_RATIO
     best = trial.least_copies(trial.circuit(t0), error)
+
     # The error ripples as the bins slide past the eigenvalues, so scan instead of descending.
     t0 = shortest
-    while t0 < 1.3 * best.t0:
+    while t0 < _SCAN_BEYOND * best.t0:
         exact = trial.circuit(t0)
-        per_tick = int(0.97 * best.copies) // (2 * (exact.levels - 1))
+        ticks = 2 * (exact.levels - 1)  # there and back
+        per_tick = int(_WORTH_TRYING * best.copies) // ticks
         if per_tick and trial.distance(exact) <= error:
-            cheaper = spending(exact, per_tick)
+            cheaper = with_copies(exact, per_tick)
             if trial.distance(cheaper) <= error:
-                best = min(cheaper, trial.least_copies(exact, error), key=lambda c: c.copies)
-        t0 *= STEP**0.5
+                refined = trial.least_copies(exact, error)
+                best = min(cheaper, refined, key=lambda circuit: circuit.copies)
+        t0 *= _SCAN_RATIO
     return best
 
 
@@ -101,11 +121,11 @@ def price(
     check_problem(matrix, rhs, circuit)
     trial = Trial(matrix, rhs, inputs.choice("accuracy", accuracy, _STATES), circuit.shift)
     check_spectrum(circuit, trial.lam.sum(), trial.lam[0], trial.lam[-1], trial.lam)
-    with starving():
+    with allowing_short_clocks():
         return trial.price(circuit, trial.rounds(circuit, rounds))
 
 
-@starving()
+@allowing_short_clocks()
 def least_total(
     matrix: Any,
     rhs: ArrayLike,
@@ -130,42 +150,53 @@ def least_total(
     trial = Trial(matrix, rhs, inputs.choice("accuracy", accuracy, _STATES), shift)
     error = inputs.fraction("error", error)
     require_state(trial.lam.sum(), trial.lam[0])
+    # Refuse at once if even a clock that barely tells λ_min from zero is too large.
     trial.spaces.require_size(trial.circuit(2 * math.pi / trial.low), 0)
     shortest = trial.least_time(error)
+
     # Compare the clocks after at most one round, which is quick, and go on with the best.
-    probe = min(1, trial.rounds(shortest, "full" if rounds is None else rounds))
+    most_rounds = trial.rounds(shortest, "full" if rounds is None else rounds)
+    few_rounds = min(1, most_rounds)
+    forecasts: list[Price] = []  # the cheapest first
     t0 = shortest.t0
-    guesses: list[Price] = []
-    while not guesses or t0 < 1.3 * guesses[0].circuit.t0:
+    while not forecasts or t0 < _SCAN_BEYOND * forecasts[0].circuit.t0:
         exact = trial.circuit(t0)
         if trial.distance(exact) <= error:
-            per_tick = exact.tick * t0 / error**trial.power
-            guesses += trial.forecasts(spending(exact, (probe + 1) * per_tick), probe, error)
-            guesses.sort(key=lambda guess: guess.copies)
-        t0 *= STEP**0.5
-    return trial.least_total(guesses[0].circuit, rounds, error)
+            per_tick = exact.tick * t0 / error**trial.power  # about right for one run
+            ample = with_copies(exact, (few_rounds + 1) * per_tick)
+            forecasts += trial.forecasts(ample, few_rounds, error)
+            forecasts.sort(key=lambda forecast: forecast.copies)
+        t0 *= _SCAN_RATIO
+    return trial.least_total(forecasts[0].circuit, rounds, error)
 
 
-def least_bits(sites: ArrayLike, values: ArrayLike, kernel: Kernel, error: float) -> int:
+def least_bits(
+    sites: ArrayLike, values: ArrayLike, kernel: Kernel, error: float, *, smoothing: ArrayLike = 0.0
+) -> int:
     """Return the fewest bits in P_A that leave the coefficients within a relative ``error``.
 
-    The oracle's matrix is solved exactly, so that the error is the oracle's alone.
+    The oracle's matrix is solved exactly, so that the error is the oracle's alone. ``smoothing``
+    is added to its diagonal, as in `fit`.
     """
     radius = bounds._support(kernel)
-    error, exact = inputs.fraction("error", error), fit_classical(sites, values, kernel)
-    distances, y = oracle.locations(sites, radius), inputs.data(sites, values)[1]
+    error = inputs.fraction("error", error)
+    exact = fit_classical(sites, values, kernel, smoothing=smoothing).coefficients
+    distances = oracle.locations(sites, radius)
+    _, y = inputs.data(sites, values)
+    diagonal = sparse.diags(inputs.smoothing(smoothing, len(y)), format="csr")
 
-    def within(bits: int, share: float) -> bool:
-        matrix = oracle.entries(sites, distances, kernel, bits)
+    def within(bits: int, allowed: float) -> bool:
+        matrix = oracle.entries(sites, distances, kernel, bits) + diagonal
         with warnings.catch_warnings(action="ignore"):  # few bits can make it singular
-            miss = np.linalg.norm(spsolve(matrix, y) - exact.coefficients)
-        return bool(miss <= share * error * np.linalg.norm(exact.coefficients))
+            miss = np.linalg.norm(spsolve(matrix, y) - exact)
+        return bool(miss <= allowed * np.linalg.norm(exact))
 
+    # Find bits that are amply enough and then come down, since few can be right by luck.
     bits = 12
-    while not within(bits, 1 / 8):
+    while not within(bits, error / 8):
         bits += 4
-        limits.require(bits, 60, "the oracle's bits", "Use a larger error.")
-    while bits > 1 and within(bits - 1, 1):
+        limits.require(bits, _MOST_BITS, "the oracle's bits", "Use a larger error.")
+    while bits > 1 and within(bits - 1, error):
         bits -= 1
     return bits
 
@@ -182,17 +213,21 @@ def least_shots(
         raise TypeError(f"fit must be what qrbf.fit returns, not {type(fit).__name__}")
     if fit.coefficients.ndim > 1:
         raise ValueError("fit must have one column of values: fit each column on its own")
-    error, rng = inputs.positive("error", error), inputs.generator(rng)
+    error = inputs.positive("error", error)
+    rng = inputs.generator(rng)
     x = inputs.point(point, fit.sites.shape, fit._problem.labels)
     target = np.abs(fit(x)) if readout == "swap" else fit(x)
+    repeated = np.repeat(x, _READOUTS, axis=0)
 
     def enough(shots: float) -> bool:
-        found = fit.measure(np.repeat(x, 400, axis=0), math.ceil(shots), readout, rng).value
+        found = fit.measure(repeated, math.ceil(shots), readout, rng).value
         return bool(np.mean((found - target) ** 2) <= error**2)
 
     shots = 1.0
     while not enough(shots):
         shots *= 16
-    for step in 16 ** (0.5 ** np.arange(1, 7)):
-        shots /= step if enough(shots / step) else 1
+    # Bisect that last factor of 16, six times, which leaves about 4%.
+    for ratio in 16 ** (0.5 ** np.arange(1, 7)):
+        if enough(shots / ratio):
+            shots /= ratio
     return math.ceil(shots)

@@ -19,6 +19,8 @@ __all__ = ["Report", "Row"]
 _HEADS = ("claim", "quantity", "measured", "paper", "corrected", "bound met")
 # The plot draws ratios beyond 10^±_DECADES at its edge.
 _DECADES = 12
+# Rounding of under this share of a bound does not stop us saying that it is attained.
+_NEGLIGIBLE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -41,15 +43,22 @@ class Row:
 
     def _cells(self) -> tuple[str, ...]:
         sign = ">= " if self.lower else "<= "
-        shown = [(self.measured, ""), (self.bound, sign), (self.ours, sign)]
-        numbers = ["-" if value is None else f"{before}{value:.3g}" for value, before in shown]
-        return self.id, self.quantity, *numbers, self._met()
+        return (
+            self.id,
+            self.quantity,
+            _number(self.measured),
+            _number(self.bound, sign),
+            _number(self.ours, sign),
+            self._met(),
+        )
 
     def _met(self) -> str:
         if self.holds is None or self.measured is None:
             return "not decided"
-        if self.holds or self.ours is None:
-            return "paper's" if self.holds else "not met"
+        if self.holds:
+            return "paper's"
+        if self.ours is None:
+            return "not met"
         kept = self.measured >= self.ours if self.lower else self.measured <= self.ours
         return "corrected" if kept else "neither"
 
@@ -58,7 +67,8 @@ class Report(Mapping[str, Row]):
     """The rows of an audit, by claim id. It prints as a table, with each row's note below."""
 
     def __init__(self, title: str, rows: Iterable[Row]) -> None:
-        self.title, self._rows = title, {row.id: row for row in rows}
+        self.title = title
+        self._rows = {row.id: row for row in rows}
 
     def __getitem__(self, id: str) -> Row:
         if id not in self._rows:
@@ -103,9 +113,11 @@ class Report(Mapping[str, Row]):
         from qrbf import plots
 
         if ax is None:
-            ax = plt.subplots(figsize=(6.4, 1.6 + 0.35 * len(self)), layout="constrained")[1]
-        rows, places = list(self.values()), range(len(self))
-        theirs, ours = ([_used(row, getattr(row, k)) for row in rows] for k in ("bound", "ours"))
+            _, ax = plt.subplots(figsize=(6.4, 1.6 + 0.35 * len(self)), layout="constrained")
+        rows = list(self.values())
+        places = range(len(rows))
+        theirs = [_used(row, row.bound) for row in rows]
+        ours = [_used(row, row.ours) for row in rows]
         ax.plot(theirs, places, "o", ms=8, color=plots.BOUND, label="the paper's bound")
         ax.plot(ours, places, "D", ms=5, color=plots.REPAIR, label="corrected")
         ax.axvline(1, color=plots.GUIDE, linestyle="--", linewidth=1)
@@ -134,18 +146,30 @@ def compare(
     note: str = "",
 ) -> Row:
     """Return the row for a measurement that rounding may have moved by as much as ``blur``."""
-    measured, bound = float(measured), float(bound)
+    measured = float(measured)
+    bound = float(bound)
     room = measured - bound if lower else bound - measured
     holds: bool | None = room >= 0
-    if abs(room) < blur <= 1e-6 * bound:
-        holds, note = True, f"{note} The bound is attained, to rounding."
+    if abs(room) < blur <= _NEGLIGIBLE * bound:
+        holds = True
+        note += " The bound is attained, to rounding."
     elif abs(room) < blur:
-        holds, note = None, f"{note} Not decided: rounding, of up to {blur:.0e}, hides the answer."
+        holds = None
+        note += f" Not decided: rounding, of up to {blur:.0e}, hides the answer."
     elif abs(measured) < blur:
         note += f" The measurement is no more than rounding, of up to {blur:.0e}."
     # A sharper bound that lies under the rounding would look broken.
     sharper = None if ours is None or ours < blur else float(ours)
-    return Row(id, quantity, measured, bound, holds, sharper, lower, note.strip())
+    return Row(
+        id=id,
+        quantity=quantity,
+        measured=measured,
+        bound=bound,
+        holds=holds,
+        ours=sharper,
+        lower=lower,
+        note=note.strip(),
+    )
 
 
 def unmet(id: str, quantity: str, reason: str, measured: float | None = None) -> Row:
@@ -159,3 +183,7 @@ def _used(row: Row, bound: float | None) -> float:
         return math.nan
     ratio = min(max(row.measured / bound, 10.0**-_DECADES), 10.0**_DECADES)
     return 1 / ratio if row.lower else ratio
+
+
+def _number(value: float | None, sign: str = "") -> str:
+    return "-" if value is None else f"{sign}{value:.3g}"

@@ -1,5 +1,7 @@
 """What several checks measure with."""
 
+from __future__ import annotations
+
 import math
 from typing import Any, Self
 
@@ -46,16 +48,20 @@ class Exponent(float):
         points = np.array([x, y], dtype=float)
         if not (np.isfinite(points) & (points > 0)).all():
             raise UndecidedError(f"No power law passes through the points {points.tolist()}.")
-        u, v = np.log10(points)
-        if np.ptp(u) < 1 - 1e-9:
-            raise ValueError(f"x must span a decade, but spans a factor of {10 ** np.ptp(u):.3g}")
-        u, v, spare = u - u.mean(), v - v.mean(), len(u) - 2
+        log_x, log_y = np.log10(points)
+        decades = np.ptp(log_x)
+        if decades < 1 - ROUNDING:
+            raise ValueError(f"x must span a decade, but spans a factor of {10**decades:.3g}")
+        u = log_x - log_x.mean()
+        v = log_y - log_y.mean()
         self = super().__new__(cls, u @ v / (u @ u))
         self.x, self.y = points.tolist()
+
+        freedom = len(u) - 2
         self.uncertainty = math.inf  # two points always lie on a line
-        if spare:
-            variance = np.sum((v - self * u) ** 2) / spare / (u @ u)
-            self.uncertainty = float(special.stdtrit(spare, 0.975) * np.sqrt(variance))
+        if freedom:
+            variance = np.sum((v - self * u) ** 2) / freedom / (u @ u)
+            self.uncertainty = float(special.stdtrit(freedom, 0.975) * np.sqrt(variance))
         return self
 
     def __getnewargs__(self) -> tuple[Any, ...]:
@@ -71,7 +77,8 @@ class Exponent(float):
         if len(set(powers)) < 2:
             raise ValueError(f"powers must hold at least two different rivals, not {powers}")
         best = min(powers, key=lambda power: abs(self - power))
-        if not abs(self - best) + self.uncertainty < np.diff(np.unique(powers)).min() / 2:
+        spacing = np.diff(np.unique(powers)).min()
+        if not abs(self - best) + self.uncertainty < spacing / 2:
             rivals = ", ".join(f"{power:.3g}" for power in powers)
             why = f"The exponent {self:.2f} ± {self.uncertainty:.2f} picks none of {rivals}."
             raise UndecidedError(why, exponent=self)

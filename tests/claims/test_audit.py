@@ -2,6 +2,8 @@
 
 import decimal
 import math
+import pydoc
+import warnings
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -12,12 +14,20 @@ from support import Cauchy
 
 import qrbf
 from qrbf import Gaussian, Matern, Wendland, bounds, claims, coherent, lmr, oracle
+from qrbf.claims import _end_to_end
 from qrbf.claims.audit import audit
+from qrbf.inversion import amplification
 
 SITES = np.random.default_rng(0).uniform(0, 6, (40, 2))
 VALUES = np.sin(SITES.sum(axis=1))
 PROVED = ["norm-bound", "truncation", "matrix-error", "state-error", "lmr-copies"]
 PROVED += ["success-probability"]
+
+
+@pytest.fixture(autouse=True)
+def small_mixed_states(monkeypatch):
+    """The row global-end-to-end would take a second in every audit."""
+    monkeypatch.setattr(_end_to_end, "_WORK", 1.2e7)
 
 
 def unit(v):
@@ -130,6 +140,8 @@ def test_a_fault_in_the_simulation_breaks_its_row(monkeypatch, fault, id):
         (VALUES, Gaussian(0.5), 2000, "state-error", "rounding"),
         (0 * VALUES, Gaussian(0.5), None, "lmr-copies", "all zero"),
         (0 * VALUES, Wendland(1.5), None, "compact-solve", "all zero"),
+        (0 * VALUES, Wendland(1.5), None, "compact-evaluation", "all zero"),
+        (VALUES, Gaussian(30.0), None, "global-end-to-end", "not positive definite"),
         (VALUES, Wendland(2.0, dim=1), None, "wendland-definite", "dim=1 but the sites have 2"),
     ],
 )
@@ -250,9 +262,97 @@ def test_it_prints_and_plots(kernel):
         ((VALUES, Wendland(1.0)), {"cutoff": 5}, "cutoff is for a Gaussian"),
         ((VALUES, Gaussian(1.0)), {"cutoff": 0}, "cutoff must be"),
         ((VALUES, Gaussian(1.0)), {"tol": 1}, "tol must be"),
+        ((VALUES, Gaussian(1.0)), {"smoothing": -1}, "smoothing must not be negative"),
+        ((VALUES, Gaussian(1.0)), {"smoothing": [1, 2]}, "smoothing must be a number or"),
         ((VALUES, Gaussian(1e-15)), {}, "too large"),
     ],
 )
 def test_refusals(arguments, options, words):
     with pytest.raises((TypeError, ValueError), match=words):
         audit(SITES, *arguments, **options)
+
+
+def test_the_end_to_end_row_against_the_literal_circuit():
+    # Two sites that overlap by 1/3, so the eigenvalues are 1/3 and 2/3. For ε = 0.4 the paper has
+    # t₀ = 7.5, which is one clock qubit, and 4t₀²/ε = 563 copies, or 282 for a tick.
+    gap = math.sqrt(2 * math.log(3))
+    row = audit([0, gap], [1, 0], Gaussian(1.0), tol=0.4)["global-end-to-end"]
+    matrix = coherent.matrix([0, gap], 1.0, coherent.least_cutoff(gap / 2, 0.4 / 4 / 2))
+    low = np.linalg.eigvalsh(matrix)[0]
+    t0 = 1 / (0.4 * low)
+    circuit = qrbf.Circuit(1, t0 / 2, low / 2, copies_per_tick=math.ceil(5 * t0**2))
+    with warnings.catch_warnings(action="ignore", category=qrbf.SpectrumWarning):
+        exact = qrbf.Circuit(1, t0 / 2, low / 2)
+        chance = amplification.literal_density_matrix(matrix, [1, 0], exact, 0).trace().real
+        rounds = math.floor(math.pi / 4 / math.asin(chance**0.5))
+        rho = amplification.literal_density_matrix(matrix, [1, 0], circuit, rounds)
+    distance = qutip.tracedist(qutip.Qobj(rho).unit(), qutip.Qobj([3, -1]).unit())
+    assert (row.measured, row.bound) == pytest.approx((distance, 0.4))
+    assert f"take {(2 * rounds + 1) * circuit.copies / rho.trace().real:.2g} copies" in row.note
+
+
+def test_the_papers_settings_miss_on_a_close_pair_and_smoothing_mends_that(monkeypatch):
+    monkeypatch.undo()
+    problem = [0, 0.45], [1, 0.9], Gaussian(1.0)  # κ is about 20
+    row = audit(*problem, tol=0.08)["global-end-to-end"]
+    assert row.bound < row.measured <= row.ours and row.quantity == "trace distance"
+    assert audit(*problem, tol=0.08, smoothing=0.5)["global-end-to-end"].holds
+
+
+def test_a_patch_is_named_as_one():
+    row = audit(SITES, VALUES, Gaussian(0.8))["global-end-to-end"]
+    size = int(row.quantity.split()[1])
+    assert 2 <= size < 40 and row.bound == 0.1 and "too large to simulate" in row.note
+    middle = np.linalg.norm(SITES - (SITES.min(axis=0) + SITES.max(axis=0)) / 2, axis=1).argmin()
+    near = np.argsort(np.linalg.norm(SITES - SITES[middle], axis=1))[:size]
+    alone = audit(SITES[near], VALUES[near], Gaussian(0.8), tol=0.1)["global-end-to-end"]
+    assert row.measured == pytest.approx(alone.measured)
+    assert row.holds is (None if alone.holds else False)
+
+
+@pytest.mark.parametrize(
+    ("kernel", "id"), [(Gaussian(0.1), "global-evaluation"), (Wendland(0.5), "compact-evaluation")]
+)
+def test_the_error_of_a_value_by_hand(kernel, id):
+    # Sites that do not overlap have F = ½ and the overlap v = 1/√m. With n shots F errs by
+    # √(3/4n) of itself, and v by √(1 − v⁴)/(2v²√n) of itself.
+    m, shots = 16, 10**6
+    row = audit(np.arange(m), np.full(m, 7.0), kernel, tol=1e-3)[id]
+    assert row.measured == pytest.approx(math.sqrt((3 + m**2 - 1) / (4 * shots)), rel=0.05)
+    assert row.bound < row.measured <= row.ours
+    assert row.ours == pytest.approx(m**0.5 * (2e-3 + 1e-3**0.5), rel=0.01)
+
+
+def test_the_compact_state_against_a_solve_of_the_oracles_matrix():
+    sites, kernel = np.cumsum(np.random.default_rng(0).uniform(0.5, 1, 100)), Wendland(2.0, 3, 4)
+    y = np.random.default_rng(1).standard_normal(100)
+    row = audit(sites, y, kernel, tol=1e-3)["compact-accuracy"]
+    given = oracle.matrix(sites, kernel, round(math.log2(bounds.oracle_steps(kernel, 1e-3))))
+    exact = kernel(abs(np.subtract.outer(sites, sites)))
+    cosine = unit(np.linalg.solve(given.toarray(), y)) @ unit(np.linalg.solve(exact, y))
+    assert row.measured == pytest.approx(math.sqrt(1 - cosine**2), rel=0.01)
+    assert row.bound < row.measured <= row.ours < 1
+
+
+@pytest.mark.parametrize("kernel", [Gaussian(30.0), Matern(2.0, 4), Wendland(1.5, 3, 4)])
+def test_smoothing_is_added_to_the_diagonal(kernel):
+    smoothing = np.linspace(0.2, 0.5, 40)
+    matrix = kernel(cdist(SITES, SITES)) + np.diag(smoothing)
+    lam = np.linalg.eigvalsh(matrix / matrix.trace())
+    report = audit(SITES, VALUES, kernel, smoothing=smoothing)
+    assert f"kappa = {lam[-1] / lam[0]:.3g} with the smoothing" in report.title
+    assert report["state-error"].holds and report["state-error"].measured < 1e-3
+    if kernel.support:
+        assert report["compact-solve"].measured <= report["compact-solve"].ours
+        plain = audit(SITES, VALUES, kernel)["wendland-definite"]
+        assert report["wendland-definite"] == plain
+    else:
+        assert report["smallest-eigenvalue"].measured == pytest.approx(1 / lam[0], rel=1e-2)
+        found = qrbf.fit(SITES, VALUES, kernel, smoothing=smoothing).cost.success_probability
+        assert report["success-probability"].measured == pytest.approx(found, rel=0.05)
+
+
+@pytest.mark.parametrize("thing", [audit, bounds, qrbf.cheapest])
+def test_help_does_not_expand_the_types(thing):
+    text = pydoc.render_doc(thing)
+    assert "ArrayLike" in text and "_SupportsArray" not in text

@@ -8,6 +8,7 @@ import qutip
 
 from qrbf import Wendland, bounds, coherent, lmr, oracle
 
+LEVELS = 5 ** (2 / 7) + math.log(462)
 BY_HAND = [
     (lambda: bounds.inverse_change(0.1, 3, 0.25), 1.2),
     (lambda: bounds.eigenvalue_shift([[0, -2], [-2, -3]]), 4),
@@ -31,10 +32,15 @@ BY_HAND = [
     (lambda: bounds.oracle_steps_corrected(Wendland(2.0, 1, 0), 0.1, 2, 4, 32), 64 * 128),
     (lambda: bounds.basis_probability(3, 12), 0.25),
     (lambda: bounds.global_cost(5, 7, 3, 0.5), 27 * 8 * 35),
-    (lambda: bounds.global_cost_corrected(5, 7, 3, 0.5, 11), 81 * 121 * 4 * 35),
+    (lambda: bounds.global_cost_corrected(5, 7, 3, 0.5, 11), 81 * 121 * 4 * 35 * LEVELS),
+    (
+        lambda: bounds.global_cost_corrected(5, 7, 3, 0.5, 11, displacement=[0, 2]),
+        81 * 121 * 4 * 35 * (math.log(462) + np.array([0, 4])),
+    ),
     (lambda: bounds.least_copies(20, 0.5, 0.05), 80),
     (lambda: bounds.compact_cost(32, [1, 8], 3, 0.5, 7), [42**2 * 5, 42**2 * 45]),
-    (lambda: bounds.compact_cost_corrected(32, 1, 3, 0.5, 7, 11), 42**2 * 5 * 231),
+    (lambda: bounds.compact_cost_corrected(32, 8, 3, 0.5, 7, 11), 42**2 * 5 * 231 * 8),
+    (lambda: bounds.compact_cost_corrected(32, 8, 3, 0.5, 7, 0.1, slope=2), 42**2 * 5 * 21 * 2),
 ]
 
 

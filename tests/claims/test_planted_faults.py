@@ -234,7 +234,8 @@ FAULTS = {
         "entry-oracle"),
     "Theorem A's runs do not add their errors": (
         bounds, "guaranteed_circuit",
-        result(lambda out, *_: (_trial.spending(out[0], out[0].copies_per_tick / out[1]), out[1])),
+        result(
+            lambda out, *_: (_trial.with_copies(out[0], out[0].copies_per_tick / out[1]), out[1])),
         cross.test_theorem_as_circuit_has_its_settings_and_reaches_its_accuracy),
     "Theorem B has R for R^2": (
         bounds, "least_copies", result(lambda n, rank, *_: n / rank), by_hand),

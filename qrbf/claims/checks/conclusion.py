@@ -5,7 +5,7 @@ from scipy import linalg
 
 from qrbf import fitting
 from qrbf._base.inputs import Array
-from qrbf.claims._trial import clock, starving
+from qrbf.claims._trial import allowing_short_clocks, clock
 from qrbf.claims.checks._cases import gram, relative
 from qrbf.claims.ledger import Finding, claim
 from qrbf.claims.tools import agree, confirm, exponent, tightness
@@ -106,7 +106,7 @@ def filter(rng: np.random.Generator) -> Finding:
     )
 
 
-@starving()
+@allowing_short_clocks()
 def _least_time(effective: float, error: float) -> float:
     """Return the least t₀ for equal parts on the eigenvalues 1, kept, and 0, dropped."""
 

@@ -10,7 +10,7 @@ from scipy.spatial.distance import cdist
 
 from qrbf import fitting, readout
 from qrbf._base.inputs import Array
-from qrbf.claims._trial import clock, spending, starving, state_distance
+from qrbf.claims._trial import allowing_short_clocks, clock, state_distance, with_copies
 from qrbf.claims.checks._cases import gram, relative
 from qrbf.claims.ledger import Finding, claim
 from qrbf.claims.tools import agree, confirm, exponent, grid, jittered, unit_trace
@@ -32,7 +32,7 @@ from qrbf.kernels import Gaussian
 )
 def inversion(rng: np.random.Generator) -> Finding:
     problems, targets = _problems(rng), [1e-2, 1e-4, 1e-6, 1e-8]
-    with starving():  # the literal circuit needs a short clock
+    with allowing_short_clocks():  # the literal circuit needs a short clock
         job = *problems[0], Circuit(3, tick=4.0, c=0.25, copies_per_tick=12)
         gap = agree(registers.density_matrix(*job), spectral.density_matrix(*job), "the engines")
     errors = [max(_error(a, y, _circuit(a, e)) for a, y in problems) for e in targets]
@@ -74,7 +74,7 @@ def inversion(rng: np.random.Generator) -> Finding:
 def solution_norm(rng: np.random.Generator) -> Finding:
     tol, biases = 1e-4, []
     for a, y in _problems(rng):
-        circuit = spending(_circuit(a, tol), None)
+        circuit = with_copies(_circuit(a, tol), None)
         flag = math.sqrt(np.trace(spectral.density_matrix(a, y, circuit)).real)
         biases.append(abs(flag / circuit.c / float(np.linalg.norm(np.linalg.solve(a, y))) - 1))
     shots = [10**k for k in range(4, 9)]
@@ -271,7 +271,7 @@ def _simplex_circuit(kappa: int, eps: float, eps_e: float) -> Circuit:
     """Return the paper's t₀ = 1/(λ_min·ε) and t₀²/ε_E copies, for λ_min = 1/(2κ − 2)."""
     low = 1 / (2 * kappa - 2)
     exact = clock(1 / (low * eps), low, kappa * low)
-    return spending(exact, exact.t0 * exact.tick / eps_e)
+    return with_copies(exact, exact.t0 * exact.tick / eps_e)
 
 
 def _problems(rng: np.random.Generator) -> list[tuple[Array, Array]]:
@@ -292,7 +292,7 @@ def _circuit(a: Array, error: float) -> Circuit:
     """
     low, high = np.linalg.eigvalsh(a)[[0, -1]]
     exact = clock(2 * math.pi / (low * math.sqrt(error)), low, high)
-    return spending(exact, 4 * (high / low) ** 2 * exact.t0 * exact.tick / error)
+    return with_copies(exact, 4 * (high / low) ** 2 * exact.t0 * exact.tick / error)
 
 
 def _error(a: Array, y: Array, circuit: Circuit, mixed: bool = False) -> float:

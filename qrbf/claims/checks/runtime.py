@@ -9,7 +9,7 @@ from scipy.sparse.linalg import cg
 from qrbf import fitting
 from qrbf._base.inputs import Array
 from qrbf.claims import bounds, cheapest
-from qrbf.claims._trial import clock, spending, starving, state_distance
+from qrbf.claims._trial import allowing_short_clocks, clock, state_distance, with_copies
 from qrbf.claims.checks._cases import KERNEL, hard_rhs, heights, pair_sites, pairs, prepared, survey
 from qrbf.claims.ledger import Finding, claim
 from qrbf.claims.tools import Exponent, confirm, exponent, tightness, unit_trace
@@ -47,7 +47,7 @@ def scaled_shots_in_m(fits: list[Fit], point: list[float], rng: np.random.Genera
     return exponent([len(f.sites) for f in fits], shots)
 
 
-@starving()
+@allowing_short_clocks()
 def _copies(matrix: Array, error: float, accuracy: str = "trace", k: int | None = None) -> float:
     """Return the least copies found for one success, on the hardest values."""
     y = hard_rhs(matrix)
@@ -166,7 +166,7 @@ def _as_prescribed(kappa: float, eps: float, eps_e: float) -> tuple[float, float
     (low, high), c = np.linalg.eigvalsh(matrix), np.linalg.solve(exact, y)
     ideal = clock(1 / (low * eps), low, high)
     k = cheapest.price(matrix, y, ideal, "full").rounds
-    real = spending(ideal, float(bounds.lmr_copies(ideal.t0, eps_e)) / ideal.levels)
+    real = with_copies(ideal, float(bounds.lmr_copies(ideal.t0, eps_e)) / ideal.levels)
     rho, clean = (amplification.density_matrix(matrix, y, run, k) for run in (real, ideal))
     confirm(rho.trace().real >= 0.5, "the amplified flag reads 1 at least half the time")
     confirm(state_distance(clean, c) <= eps, "the paper's ε_A and t₀ are enough")
