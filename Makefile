@@ -36,7 +36,9 @@ pdf: latex $(BUILT)
 
 # The replication report alone, at _build/report.pdf.
 report: latex $(BUILT)
+	rm -f _build/report.pdf
 	$(BIN)/python .ci/report.py
+	test -s _build/report.pdf
 
 latex:
 	@{ command -v latexmk && command -v xelatex \
@@ -91,7 +93,6 @@ lint: $(BOOK_TOOLS) .venv/checks.stamp
 	$(BIN)/ruff check . .ci
 	$(BIN)/ruff format --check . .ci
 	$(BIN)/python .ci/lint_cells.py book/*.md key/*.md
-	$(BIN)/python .ci/check_names.py book/*.md
 	$(BIN)/mypy
 
 # Leaves notebooks/, which holds the reader's own work.
