@@ -9,7 +9,7 @@ dependencies:
   - numpy>=2.0
   - scipy>=1.16.1
   - qutip>=5.3.1,<6
-  - matplotlib>=3.10.7
+  - matplotlib>=3.10.0
   - pip
   - pip:
       - -e .[book,gates,lab,test]

@@ -102,6 +102,21 @@ def test_the_zip_needs_no_network(reader, site, tmp_path):
     reader.run("python", "-c", "import qrbf")
 
 
+def test_an_older_qrbf_is_replaced_and_a_loaded_one_asks_for_a_restart(reader, site, tmp_path):
+    old = tmp_path / "qrbf-0.0.1-py3-none-any.whl"
+    with zipfile.ZipFile(old, "w") as wheel:
+        about = "qrbf-0.0.1.dist-info"
+        wheel.writestr("qrbf/__init__.py", '__version__ = "0.0.1"\n')
+        wheel.writestr(f"{about}/METADATA", "Metadata-Version: 2.1\nName: qrbf\nVersion: 0.0.1\n")
+        wheel.writestr(f"{about}/WHEEL", "Wheel-Version: 1.0\nRoot-Is-Purelib: true\n")
+        wheel.writestr(f"{about}/RECORD", "")
+    reader.run("pip", "install", old)
+    cell = first_cell(site / "_sources/book/tour.ipynb")
+    done = reader.attempt("python", "-c", f"import qrbf\n{cell}", folder=site)
+    assert "An older qrbf is loaded. Restart the kernel" in done.stderr
+    assert reader.run("python", "-c", f"{cell}\nfrom qrbf import fit") == ""
+
+
 def test_every_notebook_runs_with_changed_parameters_and_reruns_alike(reader, site):
     """Those that ask for no extra go first, so as to show that they need none."""
     cells = {file: first_cell(file) for file in sorted(BUILD.glob("checked/*.ipynb"))}

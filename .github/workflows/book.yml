@@ -46,19 +46,30 @@ jobs:
           python-version: "3.11"
       - id: pages
         if: env.PUBLISH == 'true'
-        uses: actions/configure-pages@v5
+        uses: actions/configure-pages@v6
+        continue-on-error: true  # it fails where Pages is not set up, as on a new fork
+      - if: steps.pages.outcome == 'failure'
+        run: echo "::warning::The book is built but not published. Choose Settings > Pages > Source > GitHub Actions, and run this again."
       - run: make lint
       - run: make book
         env:
           QRBF_SITE: ${{ steps.pages.outputs.base_url }}
           QRBF_REPOSITORY: ${{ github.server_url }}/${{ github.repository }}
-      - uses: actions/upload-pages-artifact@v4
+      - uses: actions/upload-pages-artifact@v5
         with:
           path: _build/html
-      - uses: actions/upload-artifact@v4
+      - uses: actions/upload-artifact@v7
         with:
           name: notebooks
           path: _build/html/qrbf-notebooks.zip
+      - name: Install LaTeX
+        run: sudo apt-get update -qq && make --silent latex-packages | xargs sudo apt-get install -y -qq --no-install-recommends
+      - run: make report
+      - uses: actions/upload-artifact@v7
+        with:
+          name: report
+          path: _build/report.pdf
+          if-no-files-found: error
 
   publish:
     needs: [test, build]
@@ -74,9 +85,9 @@ jobs:
       url: ${{ steps.deploy.outputs.page_url }}
     steps:
       - id: deploy
-        uses: actions/deploy-pages@v4
+        uses: actions/deploy-pages@v5
       - uses: actions/checkout@v5
-      - uses: actions/download-artifact@v5
+      - uses: actions/download-artifact@v7
         with:
           name: notebooks
       - name: Put the notebooks where Colab and Binder read them

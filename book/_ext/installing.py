@@ -17,31 +17,47 @@ WHEEL = f"qrbf-{qrbf.__version__}-py3-none-any.whl"
 
 # The wheel is always given by its path or address: in a registry, "qrbf" may be anyone's.
 CELL = """\
-# Installs qrbf if it is missing, and otherwise does nothing.
+# Installs qrbf if it is missing or too old, and otherwise does nothing.
 def install(wheel, site, others):
+    import importlib.metadata
     import importlib.util
     import os
+    import re
     import subprocess
     import sys
 
-    def lacks(module):  # a mere folder of that name has no origin
-        return not getattr(importlib.util.find_spec(module), "origin", None)
+    def file_of(module):  # a mere folder of that name has none
+        return getattr(importlib.util.find_spec(module), "origin", None)
 
-    wanted = [others[module] for module in others if lacks(module)]
-    if lacks("qrbf"):
+    def needs_qrbf():  # read and not imported, since Python would keep an old version loaded
+        if not file_of("qrbf"):
+            return True
+        with open(file_of("qrbf"), encoding="utf-8") as source:
+            found = re.search(r'__version__ = "(\\d+)\\.(\\d+)\\.(\\d+)', source.read())
+        return not found or tuple(map(int, found.groups())) < {version}
+
+    wanted = [others[module] for module in others if not file_of(module)]
+    if needs_qrbf():
         if sys.version_info < {python}:
             raise RuntimeError("qrbf needs Python {python[0]}.{python[1]} or later.")
         if not (site or os.path.exists(wheel)):
             raise RuntimeError(f"Put {{wheel}}, from the book's site, beside this notebook.")
         wanted.append(os.path.abspath(wheel) if os.path.exists(wheel) else f"{{site}}/{{wheel}}")
-    if wanted:
-        print("Installing", *wanted)
-        pip = [sys.executable, "-m", "pip", "install", *wanted]
-        done = subprocess.run(pip, capture_output=True, text=True, errors="replace")
-        if done.returncode:
-            raise RuntimeError(f"pip could not install that:\\n{{done.stderr}}")
-        importlib.invalidate_caches()
-        print("Done. If the next cell fails, restart the kernel and run it again.")
+    if not wanted:
+        return
+    loaded = [name for name in {libraries} if name in sys.modules]
+    print("Installing", *wanted)
+    pip = [sys.executable, "-m", "pip", "install", *wanted]
+    done = subprocess.run(pip, capture_output=True, text=True, errors="replace")
+    if done.returncode:
+        raise RuntimeError(f"pip could not install that:\\n{{done.stderr}}")
+    importlib.invalidate_caches()
+    for name in loaded:
+        if getattr(sys.modules[name], "__version__", "") != importlib.metadata.version(name):
+            raise RuntimeError(f"An older {{name}} is loaded. Restart the kernel, and run again.")
+    if needs_qrbf():
+        raise RuntimeError(f"An older qrbf, {{file_of('qrbf')}}, hides the one just installed.")
+    print("Done.")
 
 
 install(
@@ -64,7 +80,15 @@ def cell(code, site):
             if (module := re.match(r"[\w-]+", requirement)[0].replace("-", "_")) in imported:
                 others[module] = requirement
     python = tuple(map(int, project["requires-python"].removeprefix(">=").split(".")))
-    source = CELL.format(wheel=WHEEL, site=site, others=others, python=python)
+    libraries = [re.match(r"\w+", requirement)[0] for requirement in project["dependencies"]]
+    source = CELL.format(
+        wheel=WHEEL,
+        site=site,
+        others=others,
+        python=python,
+        version=tuple(map(int, qrbf.__version__.split(".")[:3])),
+        libraries=["qrbf", *libraries],
+    )
     return new_code_cell(source, metadata={"jupyter": {"source_hidden": True}, "tags": ["install"]})
 
 

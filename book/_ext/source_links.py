@@ -28,6 +28,7 @@ def links(doctree):
 
 def register(app, doctree):
     """Ask viewcode for each module's page, with an anchor at the function."""
+    # Viewcode has no public way to ask, so pyproject.toml caps Sphinx.
     modules = vars(app.env).setdefault("_viewcode_modules", {})
     for node in links(doctree):
         target = node["source_of"]
