@@ -1,13 +1,20 @@
 """Where the book is published, from the variables QRBF_SITE and QRBF_REPOSITORY.
 
-Either may be unset. Then nothing that needs it is shown.
+Either may be unset. Then nothing that needs it is shown. `edition` says which copy this is.
 """
 
+import functools
 import os
 import re
+import shutil
+import subprocess
+from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import quote
 
+import qrbf
+
+ROOT = Path(__file__).parents[2]
 # Colab and Binder read a repository and not a site, so the workflow unzips the notebooks there.
 BRANCH = "notebooks"
 GITHUB = re.compile(r"https://github\.com/([\w.-]+/[\w.-]+)")
@@ -45,3 +52,13 @@ def address(variable):
 
 def published():
     return Addresses(address("QRBF_SITE"), address("QRBF_REPOSITORY").removesuffix(".git"))
+
+
+@functools.cache
+def edition(root=ROOT):
+    """The version, and the commit if the book is built from a clone."""
+    if not ((root / ".git").exists() and shutil.which("git")):
+        return qrbf.__version__
+    command = ["git", "describe", "--always", "--exclude=*", "--dirty=, with changes"]
+    commit = subprocess.run(command, cwd=root, capture_output=True, text=True).stdout.strip()
+    return f"{qrbf.__version__} (commit {commit})" if commit else qrbf.__version__

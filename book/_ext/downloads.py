@@ -118,8 +118,9 @@ class Page(plain.Plain):
         code = "\n".join(cell.source for cell in self.cells if cell.cell_type == "code")
         credit = new_markdown_cell(
             f"This notebook is [a page]({SITE}/{self.docname}.html#top) of the book "
-            f"*{config.html_title}*, version {config.version}. The numbers in its prose are those "
-            "of the book's own run. To run a solution's code, copy it into a new cell."
+            f"*{config.html_title}*, version {addresses.edition()}. The numbers in its prose "
+            "are those of the book's own run. "
+            "To run a solution's code, copy it into a new cell."
         )
         return [installing.cell(code, SITE), credit]
 
@@ -142,7 +143,8 @@ def has_notebook(env, docname):
 def neighbour(env, match):
     """With no site to link to, link to the page's notebook, which the zip puts alongside."""
     page = match["page"]
-    if not has_notebook(env, page) or match["anchor"] == "top":
+    only_on_the_site = match["anchor"] == "top" or match["words"] == plain.LIVE_FIGURE
+    if only_on_the_site or not has_notebook(env, page):
         return match["words"]
     titles = {id: title for _, id, title in env.metadata[page].get("myst_slugs", {}).values()}
     heading = titles.get(match["anchor"], "").replace(" ", "-")

@@ -10,6 +10,11 @@ from myst_nb.core.execute import direct
 from myst_nb.core.read import create_nb_reader
 
 THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+# Run first in each kernel. It leaves no name behind for a page to rely on.
+SAVE_FIGURES = (
+    f"__import__('sys').path.append({str(Path(__file__).parent)!r}); "
+    "__import__('vector_files').watch(get_ipython())"
+)
 runs = {}  # by the notebook's code
 
 
@@ -23,13 +28,20 @@ def code(notebook):
 
 def run(notebook, timeout):
     with tempfile.TemporaryDirectory() as folder:
-        return single_nb_execution(notebook, cwd=folder, timeout=timeout, allow_errors=False)
+        return single_nb_execution(
+            notebook,
+            cwd=folder,
+            timeout=timeout,
+            allow_errors=False,
+            extra_arguments=[f"--IPKernelApp.code_to_run={SAVE_FIGURES}"],
+        )
 
 
 def start(app, env, docnames):
     for name in THREADS:  # a core for each kernel
         os.environ.setdefault(name, "1")
-    config, pool = env.mystnb_config, ThreadPoolExecutor(min(os.cpu_count() or 1, 4))
+    config = env.mystnb_config
+    pool = ThreadPoolExecutor(min(os.cpu_count() or 1, 4))
     for path in map(env.doc2path, docnames):
         text = Path(path).read_text(encoding="utf-8")
         if reader := create_nb_reader(str(path), env.myst_config, config, text):

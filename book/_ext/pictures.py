@@ -1,11 +1,16 @@
-"""What the book's drawn directives share: a sharp, small picture, and a node that shows it."""
+"""The book's pictures: sharp and small on the page, each with a link to a PDF for slides."""
 
 import base64
 import io
+import os
+import shutil
+from pathlib import Path
 from typing import NamedTuple
 
+import vector_files
 from docutils import nodes
 from PIL import Image
+from sphinx.util.images import parse_data_uri
 
 DENSITY = 2  # dots to a CSS pixel
 
@@ -22,10 +27,12 @@ class Picture(NamedTuple):
 
 def picture(figure, dpi, alt):
     """A Matplotlib figure of few colours, to be shown at `dpi` CSS pixels to the inch."""
-    drawn, packed = io.BytesIO(), io.BytesIO()
+    drawn = io.BytesIO()
+    packed = io.BytesIO()
     figure.savefig(drawn, format="png", dpi=DENSITY * dpi, bbox_inches="tight", pad_inches=0.04)
     image = Image.open(drawn).convert("RGB")
     image.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(packed, "png")
+    vector_files.remember(packed.getvalue(), figure)
     return Picture(base64.b64encode(packed.getvalue()).decode(), image.width // DENSITY, alt)
 
 
@@ -47,6 +54,45 @@ def keep_proportions(app, doctree):
             image.attributes.pop("height", None)
 
 
+def shown(app, doctree):
+    """Each node that shows a picture, with the picture's bytes."""
+    for node in list(doctree.findall(nodes.Element)):
+        if isinstance(node, nodes.image) and "phone-only" not in node["classes"]:
+            if node["uri"].startswith("data:"):
+                yield node, parse_data_uri(node["uri"]).data
+            elif (file := Path(app.srcdir, node["uri"])).is_file():
+                yield node, file.read_bytes()
+        elif isinstance(node, nodes.raw) and (frame := vector_files.first_frame(node.astext())):
+            yield node, frame
+
+
+def link_vector_files(app, doctree, docname):
+    if app.builder.format != "html":
+        return
+    for count, (node, content) in enumerate(shown(app, doctree), start=1):
+        saved = vector_files.find(content)
+        if saved is None:
+            continue
+        parent = node.parent
+        name = (parent["ids"] if isinstance(parent, nodes.figure) else None) or [f"picture-{count}"]
+        address = f"_figures/{Path(docname).name}-{name[0]}.pdf"
+        Path(app.outdir, address).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy(saved, Path(app.outdir, address))
+        link = nodes.reference("", "PDF for slides", classes=["vector-file"], internal=True)
+        link["refuri"] = "../" * docname.count("/") + address
+        if isinstance(parent, nodes.figure) and (caption := parent.next_node(nodes.caption)):
+            caption += [nodes.Text(" "), link]
+        else:
+            parent += nodes.paragraph("", "", link, classes=["vector-file"])
+
+
+def choose_folder(app):
+    """The kernels inherit the variable."""
+    os.environ[vector_files.FOLDER_VARIABLE] = str(Path(app.outdir).parent / "vector_files")
+
+
 def setup(app):
+    app.connect("builder-inited", choose_folder)
     app.connect("doctree-read", keep_proportions)
-    return {"parallel_read_safe": True}
+    app.connect("doctree-resolved", link_vector_files)
+    return {"parallel_read_safe": False}

@@ -15,7 +15,6 @@ import circuits
 import equations
 import playground
 import reading_time
-import run_times
 from docutils.nodes import make_id
 from myst_nb.core.variables import format_plain_text
 from pybtex.richtext import Text
@@ -41,6 +40,7 @@ INLINE = re.compile(
 TARGET_OR_COMMENT = re.compile(r"^(?:\([\w:-]+\)=|%.*)$\n?", re.MULTILINE)
 OLD_ANCHOR = re.compile(r"""<span id=["'][^"']+["']> *</span>""")
 SECOND_PART = re.compile(rf"^## {reading_time.SECOND_PART} *$", re.MULTILINE)
+LIVE_FIGURE = "the live figure on the book's site"
 BOXES = {"admonition", "caution", "hint", "important", "note", "seealso", "tip", "warning"}
 DRAWN = {
     "algorithm-map": algorithm_map.draw,
@@ -201,9 +201,9 @@ class Plain:
         elif name in DRAWN:
             picture = self.drawing(DRAWN[name], argument)
             text = f"{picture}\n\n{self.caption(options.get('name'), body)}"
-        elif name == "run-times":
-            rows = [f"| {title} | {time:.0f} |" for _, title, time in run_times.measured(self.env)]
-            text = "\n".join(["| Page | Seconds |", "| --- | --- |", *rows])
+            if name == "playground":
+                live = link(LIVE_FIGURE, self.docname, make_id(options.get("name", "")))
+                text += f"\n\n*This is a still picture. To move it, open {live}.*"
         else:
             text = self.fault(f"the directive {{{name}}} has no plain form")
         return textwrap.indent(text, match["indent"])

@@ -9,6 +9,7 @@ import io
 import re
 from pathlib import Path
 
+import addresses
 import pictures
 from docutils import nodes
 from equations import within
@@ -17,8 +18,6 @@ from sphinx import addnodes
 from sphinx.transforms.post_transforms import SphinxPostTransform
 from sphinx.util import logging
 from sphinx_exercise.nodes import solution_node
-
-import qrbf
 
 logger = logging.getLogger(__name__)
 
@@ -61,6 +60,9 @@ class Stills(SphinxPostTransform):
                 remove(image)
             elif "desk-only" in image["classes"]:
                 image["width"] = "100%"
+            elif "playground" in image["classes"]:
+                caption = image.parent.next_node(nodes.caption)
+                caption += nodes.emphasis("", " This is a still picture of the site's live figure.")
 
     def still(self, slider):
         png = io.BytesIO()
@@ -164,7 +166,7 @@ def finish(app, document, docname):
 
 
 def configure(app, config):
-    preamble = rf"\newcommand{{\bookversion}}{{{qrbf.__version__}}}" + "\n"
+    preamble = rf"\newcommand{{\bookversion}}{{{addresses.edition()}}}" + "\n"
     preamble += Path(__file__).with_name("preamble.tex").read_text(encoding="utf-8")
     for symbol in map(chr, SYMBOLS):
         preamble += rf"\newunicodechar{{{symbol}}}{{\inanyfont{{{symbol}}}}}" + "\n"

@@ -27,8 +27,8 @@ class Citation(SphinxDirective):
         fields = {
             "author": " and ".join(f"{{{author['name']}}}" for author in cff["authors"]),
             "title": cff["title"],
-            "year": self.config.copyright,
-            "note": f"Version {self.config.version}",
+            "year": cff["date-released"].year,
+            "note": f"Version {addresses.edition()}",
             "url": addresses.published().site,
         }
         lines = [f"  {name} = {{{value}}}," for name, value in fields.items() if value]
@@ -43,10 +43,13 @@ def link_zip(app, doctree, docname):
             node[:] = [nodes.reference("", "", *node.children, refuri=address, internal=True)]
 
 
-def show_version(app, config):
+def set_version(app, config):
     addresses.published()  # refuse a bad address before any notebook is run
     config.version = config.release = qrbf.__version__
-    config.html_theme_options["extra_footer"] = f"Version {qrbf.__version__}"
+
+
+def sign_page(app, docname, template, context, doctree):
+    context["theme_extra_footer"] = f"Version {addresses.edition()}"
 
 
 def button(text, address, icon):
@@ -60,7 +63,9 @@ def menu(name, tooltip, icon, buttons):
 def add_buttons(app, docname, template, context, doctree):
     if docname not in app.env.found_docs:
         return
-    published, pathto, menus = addresses.published(), context["pathto"], context["header_buttons"]
+    published = addresses.published()
+    pathto = context["pathto"]
+    menus = context["header_buttons"]  # not documented, so pyproject.toml caps the theme
     (saves,) = [group["buttons"] for group in menus if group.get("label") == "download-buttons"]
     saves.append(button("All notebooks", pathto(downloads.ZIP, 1), "fas fa-file-zipper"))
     saves.append(button("qrbf's wheel", pathto(installing.WHEEL, 1), "fas fa-cube"))
@@ -77,7 +82,8 @@ def add_buttons(app, docname, template, context, doctree):
 def setup(app):
     app.add_role("zip", Zip())
     app.add_directive("citation", Citation)
-    app.connect("config-inited", show_version)
+    app.connect("config-inited", set_version)
+    app.connect("html-page-context", sign_page)
     app.connect("doctree-resolved", link_zip)
     app.connect("html-page-context", add_buttons, priority=900)  # after the theme's own
     return {"parallel_read_safe": True}

@@ -1,6 +1,7 @@
 """The book's two settings, and the citation. Tests that need the built book are in .ci/site."""
 
 import runpy
+import subprocess
 from pathlib import Path
 
 import pytest
@@ -9,7 +10,8 @@ import yaml
 import qrbf
 
 ROOT = Path(__file__).parents[2]
-published = runpy.run_path(str(ROOT / "book/_ext/addresses.py"))["published"]
+ADDRESSES = runpy.run_path(str(ROOT / "book/_ext/addresses.py"))
+published = ADDRESSES["published"]
 SITE, GITHUB, OTHER = "https://example.org", "https://github.com/a/b", "https://example.org/a/b"
 
 
@@ -47,3 +49,21 @@ def test_the_citation_has_the_version_and_the_books_title():
     )
     assert citation["version"] == qrbf.__version__
     assert citation["title"] == book["title"]
+
+
+def test_a_copy_names_its_commit_and_owns_up_to_changes(tmp_path):
+    def git(*arguments):
+        command = ["git", "-c", "user.name=A", "-c", "user.email=a@example.org", *arguments]
+        return subprocess.check_output(command, cwd=tmp_path, text=True).strip()
+
+    edition = ADDRESSES["edition"].__wrapped__  # without its cache
+    assert edition(tmp_path) == qrbf.__version__
+    git("init", "-q")
+    (tmp_path / "page").write_text("one", encoding="utf-8")
+    git("add", "page")
+    git("commit", "-qm", "Begin")
+    git("tag", "-a", "v1", "-m", "A tag is no commit")
+    commit = git("rev-parse", "--short", "HEAD")
+    assert edition(tmp_path) == f"{qrbf.__version__} (commit {commit})"
+    (tmp_path / "page").write_text("other", encoding="utf-8")
+    assert edition(tmp_path) == f"{qrbf.__version__} (commit {commit}, with changes)"
