@@ -1,6 +1,7 @@
 """Search finds the lesson for every glossary term, and shows sentences that can be read."""
 
 import functools
+import json
 import re
 
 import pytest
@@ -21,7 +22,7 @@ HITS = """() => [...document.querySelectorAll("ul.search li")].map((hit) => {
   copy.querySelectorAll("mjx-container").forEach((formula) => formula.replaceWith("x"));
   const link = copy.querySelector("a");
   const snippet = copy.querySelector("p").textContent;
-  return {page: link.pathname, title: link.textContent, snippet, broken};
+  return {page: link.pathname, address: link.href, title: link.textContent, snippet, broken};
 })"""
 
 
@@ -90,6 +91,52 @@ def test_every_glossary_term_finds_its_lesson_with_readable_snippets(page, origi
 )
 def test_the_first_hit(page, origin, query, lesson):
     assert search(page, origin, query)[0]["page"] == f"/book/{lesson}.html"
+
+
+@pytest.mark.parametrize(
+    ("query", "place"),
+    [
+        ("Exercise 6.1", "06-swap-test.html#ex-"),
+        ("problem 6.1", "06-swap-test.html#ex-"),
+        ("equation 20", "05-inversion.html#eq-20"),
+        ("Eq. (20)", "05-inversion.html#eq-20"),
+        ("Figure 5.1", "05-inversion.html#fig-"),
+        ("fig 5.1", "05-inversion.html#fig-"),
+        ("chapter 5", "05-inversion.html#"),
+        ("theorem a", "theorems.html#theorem-a"),
+        ("swap-sign", "claims.html#claim-swap-sign"),
+    ],
+)
+def test_what_has_a_name_is_found_first_by_it(page, origin, query, place):
+    if "search.html" not in page.url or not page.url.startswith(origin):
+        search(page, origin, "site")
+    hit = search_again(page, query)[0]
+    assert hit["address"].startswith(f"{origin}/book/{place}")
+    assert hit["snippet"].strip() and not hit["broken"]
+
+
+def test_a_snippet_keeps_its_displays_and_its_headword(site):
+    script = (site / "_static/lesson-index.js").read_text(encoding="utf-8")
+    index = json.loads(script[script.index("{") : script.rindex(";")])
+    said = {}
+    for section in index["sections"]:
+        said.setdefault(section["url"].partition("#")[0], []).extend(section["sentences"])
+    assert any(sentence.startswith("ancilla: ") for sentence in said["book/glossary.html"])
+
+    theorems = BeautifulSoup((site / "book/theorems.html").read_bytes(), "html.parser")
+    leads = [
+        paragraph.get_text().split()[-3:] for paragraph in theorems.select("p:has(+ div.math)")
+    ]
+    leads = [" ".join(words) for words in leads if all(word.isalpha() for word in words)]
+    text = " ".join(said["book/theorems.html"])
+    assert leads
+    assert [x for x in leads if f"{x} \\(" not in text and f"{x} [formula]" not in text] == []
+
+
+@pytest.mark.parametrize("query", ["constructor", "__proto__", "-constructor"])
+def test_a_word_of_javascript_is_searched_like_any_other(page, origin, query):
+    search(page, origin, query)
+    assert page.locator(".search-summary", has_text="found").is_visible()
 
 
 def test_pages_that_use_a_phrase_come_before_those_with_only_its_words(page, origin):

@@ -2,7 +2,7 @@
 
 Sphinx's own index knows only which pages hold a word, and its snippets are raw TeX and code. This
 one holds sentences. It also holds each glossary entry's lesson, which is the entry's first link
-to another page.
+to another page, and the places that have names, such as "Exercise 6.1".
 """
 
 import json
@@ -15,19 +15,38 @@ from sphinx import addnodes
 
 # After a full stop and before a capital or a formula, unless the stop ends an abbreviation.
 SENTENCE_BREAK = re.compile(r"(?<=[.?!])(?<!Fig\.)(?<!Eq\.)(?<!al\.) (?=[A-Z]|\\\()")
+READ = nodes.paragraph | nodes.caption | nodes.math_block | nodes.row | nodes.definition_list_item
 UNREAD = nodes.Text | nodes.FixedTextElement | nodes.thead
+GAP = "[formula]"
+LONGEST_DISPLAY = 160  # characters of TeX; a snippet shows a gap for a longer one
+WRAPPING = re.compile(r"\\(?:begin|end)\{(?:equation\*|split)\}|\\tag\{\w+\}")
+# A heading such as "5. Inversion" or "Theorem A: what it states".
+NAMED_HEADING = re.compile(r"(?P<chapter>\d+)\. |(?P<theorem>Theorem [A-Z])\b")
+
+
+def formula(tex):
+    """Marked for MathJax, with its spaces made unbreakable."""
+    return r"\(" + re.sub(r"\s+", "\N{NO-BREAK SPACE}", tex) + r"\)"
 
 
 def text(node):
-    """The node's words, with its formulas marked for MathJax, and their spaces made unbreakable."""
+    if "vector-file" in getattr(node, "attributes", {}).get("classes", []):
+        return ""
     if isinstance(node, nodes.math):
-        return r"\(" + re.sub(r"\s", "\N{NO-BREAK SPACE}", node.astext()) + r"\)"
+        return formula(node.astext())
+    if isinstance(node, nodes.math_block):
+        tex = WRAPPING.sub("", node.astext()).strip()
+        one_line = len(tex) <= LONGEST_DISPLAY and not re.search(r"\\\\|&", tex)
+        return f" {formula(tex) if one_line else GAP} "
     if isinstance(node, nodes.Text):
         return node.astext()
     if isinstance(node, nodes.raw | nodes.image):
         return " "
     if isinstance(node, nodes.row):  # a cell alone says too little
         return " · ".join(filter(None, map(text, node.children)))
+    if isinstance(node, nodes.definition_list_item):
+        *terms, definition = node.children
+        return f"{', '.join(map(text, terms))}: {' '.join(map(text, definition.children))}"
     return "".join(map(text, node.children))
 
 
@@ -35,7 +54,12 @@ def sentences(*paragraphs):
     found = []
     for paragraph in paragraphs:
         words = re.sub(r"[ \n]+", " ", text(paragraph)).strip()
-        found += SENTENCE_BREAK.split(words) if words else []
+        if isinstance(paragraph, nodes.math_block) and found:  # it belongs to what leads up to it
+            found[-1] += f" {words}"
+        elif isinstance(paragraph, nodes.definition_list_item):  # kept whole, with its headword
+            found.append(words)
+        elif words:
+            found += SENTENCE_BREAK.split(words)
     return [sentence.replace("\N{NO-BREAK SPACE}", " ") for sentence in found]
 
 
@@ -47,11 +71,11 @@ def is_section(node):
 def prose(node):
     """The paragraphs of a section, without its subsections' and without any code."""
     for child in node.children:
-        if isinstance(child, nodes.paragraph | nodes.caption | nodes.term | nodes.row):
+        if isinstance(child, READ):
             yield child
         elif is_section(child) or isinstance(child, UNREAD):
             continue
-        elif "toctree-wrapper" not in child.get("classes", []):
+        elif not {"toctree-wrapper", "lesson-end"} & set(child.get("classes", [])):
             yield from prose(child)
 
 
@@ -88,6 +112,32 @@ def lessons(doctree, url):
             }
 
 
+def names(node, numbers):
+    """The names by which a reader may ask for a node, each with its anchor."""
+    for anchor in node["ids"]:
+        if anchor.startswith("claim-"):
+            yield f"Claim {anchor.removeprefix('claim-')}", anchor
+        elif isinstance(node, nodes.math_block) and anchor.startswith("eq-"):
+            yield f"Equation {anchor.removeprefix('eq-')}", anchor
+        for kind, numbered in numbers.items():
+            if anchor in numbered:
+                yield f"{kind.capitalize()} {'.'.join(map(str, numbered[anchor]))}", anchor
+    if is_section(node) and (heading := NAMED_HEADING.match(node[0].astext())):
+        yield heading["theorem"] or f"Chapter {heading['chapter']}", node["ids"][0]
+
+
+def places(doctree, url, numbers):
+    for node in doctree.findall(nodes.Element):
+        for name, anchor in names(node, numbers):
+            said = sentences(node) if isinstance(node, READ) else sentences(*prose(node))
+            yield {
+                "url": f"{url}#{anchor}",
+                "page": text(doctree.next_node(nodes.title)),
+                "title": name,
+                "snippet": " ".join(said[:2]),
+            }
+
+
 def stored(app, docname):
     """Where a page's part of the index waits, since a later build may not write that page again."""
     return Path(app.doctreedir, "lesson_search", f"{docname}.json")
@@ -99,7 +149,11 @@ def index_page(app, docname, template, context, doctree):
             app.add_js_file(script, loading_method="defer")
     elif doctree:
         url = app.builder.get_target_uri(docname)
-        part = {"sections": list(sections(doctree, url)), "lessons": list(lessons(doctree, url))}
+        part = {
+            "sections": list(sections(doctree, url)),
+            "lessons": list(lessons(doctree, url)),
+            "places": list(places(doctree, url, app.env.toc_fignumbers.get(docname, {}))),
+        }
         stored(app, docname).parent.mkdir(parents=True, exist_ok=True)
         stored(app, docname).write_text(json.dumps(part), encoding="utf-8")
 
@@ -107,7 +161,7 @@ def index_page(app, docname, template, context, doctree):
 def write_index(app, error):
     if error or app.builder.format != "html":
         return
-    index = {"sections": [], "lessons": []}
+    index = {"sections": [], "lessons": [], "places": []}
     for docname in app.env.collect_relations():  # in the order of the contents
         for kind, found in json.loads(stored(app, docname).read_text(encoding="utf-8")).items():
             index[kind] += found

@@ -2,6 +2,12 @@
 (() => {
   const FORMULA = /(\\\(.*?\\\))/;
   const WORD = /([\p{Letter}\p{Number}_]+)/u;
+  const KINDS = [
+    ["equation", "eq", "eqn"],
+    ["exercise", "ex", "problem"],
+    ["figure", "fig"],
+    ["chapter", "ch", "chap"],
+  ];
   const stemmer = new Stemmer();
   const known = new Map();
 
@@ -18,6 +24,15 @@
   const stems = (text) => text.split(FORMULA).filter(even).join(" ").split(WORD).filter(odd).map(stem);
   const phrase = (text) => ` ${stems(text).join(" ")} `;
   const pageOf = (url) => url.split("#")[0];
+
+  // The exercise, figure, equation, chapter, theorem or claim that the query names.
+  function places(query) {
+    const typed = query.toLowerCase().replace(/\s+/g, " ");
+    const [, word, number] = typed.match(/^([a-z]+)\.? ?\(?(\d+(?:\.\d+)?)\)?\.?$/) ?? [];
+    const kind = KINDS.find((spellings) => spellings.includes(word))?.[0];
+    const wanted = kind ? [`${kind} ${number}`] : [typed, `claim ${typed}`];
+    return LESSON_INDEX.places.filter((place) => wanted.includes(place.title.toLowerCase()));
+  }
 
   // The lessons for a glossary term that is the query, or else for those that mention it.
   function lessons(query) {
@@ -60,7 +75,9 @@
   function code(query, listed) {
     const [, terms, excluded, , names] = Search._parseQuery(query);
     const objects = [...names].flatMap((name) => Search.performObjectSearch(name, names));
-    const pages = stems(query).length === 1 ? Search.performTermsSearch(terms, excluded) : [];
+    // Sphinx looks a word up in a plain object, where "constructor" finds a function.
+    const searchable = stems(query).length === 1 && ![...terms, ...excluded].some((term) => term in {});
+    const pages = searchable ? Search.performTermsSearch(terms, excluded) : [];
     const hit = ([page, title, anchor, about]) => {
       const plain = new DOMParser().parseFromString(title, "text/html").body.textContent;
       return { url: `${page}.html${anchor}`, page: plain, title: plain, snippet: about ?? "" };
@@ -94,7 +111,11 @@
     const prose = [...taught, ...others.filter((hit) => taught.every(({ url }) => url !== hit.url))];
     const names = code(query, new Set(prose.map(({ url }) => pageOf(url))));
     // A query such as fit_classical or qrbf.fit is a name, and its reference comes first.
-    const hits = /\w[._]\w/.test(query) ? [...names, ...prose] : [...prose, ...names];
+    const hits = /[a-z][._]\w/i.test(query) ? [...names, ...prose] : [...prose, ...names];
+    // Some claims are named by a plain word, such as "overlap", whose lesson still comes first.
+    const named = places(query);
+    const isTerm = taught.length > 0 && !/[\d-]/.test(query) && named[0]?.title.startsWith("Claim");
+    hits.splice(isTerm ? taught.length : 0, 0, ...named);
     Search.output.append(...hits.map((hit) => item(hit, query)));
     await MathJax.startup.promise;
     await MathJax.typesetPromise([Search.output]);
