@@ -96,7 +96,10 @@ sphinx:
         InnerLinkColor={HTML}{0072B2}, OuterLinkColor={HTML}{0072B2}
     html_static_path: [book/_static]
     html_css_files: [book.css]
-    html_js_files: [drawer.js]
+    html_js_files: [controls.js]
+    mathjax3_config:
+      options:
+        menuOptions: {settings: {inTabOrder: false}}  # or every formula is a stop for the Tab key
     html_scaled_image_link: false
     html_context:
       default_mode: auto  # left unset, the theme logs an error on the first visit

@@ -18,6 +18,7 @@ from playwright.sync_api import expect, sync_playwright
 
 ROOT = Path(__file__).parents[2]
 BUILD = Path(os.environ.get("QRBF_BUILD", ROOT / "_build")).resolve()
+INSPECT = Path(__file__).with_name("inspect.js").read_text(encoding="utf-8")
 CHROMIUM_FLAGS = [
     # No name resolves, so even the browser's own traffic stays on this machine.
     "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",

@@ -1,7 +1,7 @@
 """Read every page on a desk and on a phone."""
 
 import pytest
-from conftest import BUILD, broken
+from conftest import BUILD, INSPECT, broken
 
 import qrbf
 
@@ -11,34 +11,6 @@ NAMES = [path.relative_to(HTML).as_posix() for path in sorted(HTML.rglob("*.html
 # One of the many pages of source code stands for the rest.
 SOURCES = [name for name in NAMES if name.startswith("_modules/")]
 PAGES = [name for name in NAMES if not name.startswith("_")] + SOURCES[-1:]
-
-# Runs in the page, with everything that folds unfolded, and returns its faults.
-INSPECT = r"""(version) => {
-  const all = (selector) => [...document.querySelectorAll(selector)];
-  all("article details").forEach((box) => (box.open = true));
-  all("article .toggle-hidden").forEach((box) => box.classList.remove("toggle-hidden"));
-  const prose = document.querySelector("main").cloneNode(true);
-  prose.querySelectorAll("pre, code, script, style, .math").forEach((node) => node.remove());
-  const near = (node) => node.closest(".math").parentElement.textContent.trim().slice(0, 60);
-  const root = document.documentElement;
-  const download = document.querySelector("a[href$='.ipynb']");
-  return [
-    ...all(".math:not(:has(mjx-container))").map((e) => `unrendered maths: ${e.textContent}`),
-    ...all("mjx-merror, mjx-mtext[style*='red']").map((e) => `bad maths near: ${near(e)}`),
-    ...(prose.textContent.match(/(\$|\\[a-zA-Z(\[]).{0,30}/g) ?? []).map((s) => `raw TeX: ${s}`),
-    ...all(".output.stderr, .output.traceback").map((e) => `stderr output: ${e.textContent}`),
-    ...all("article img")
-      .filter((image) => !image.alt.trim() || /\.(png|svg|jpe?g)$/.test(image.alt))
-      .map((image) => `no alt text: ${image.src.slice(-40)}`),
-    ...all("article img")
-      .filter((image) => image.clientWidth > 50 && image.naturalWidth < 1.5 * image.clientWidth)
-      .map((image) => `too coarse for a high-density screen: ${image.alt.slice(0, 60)}`),
-    ...(root.scrollWidth > root.clientWidth ? [`sideways scroll to ${root.scrollWidth} px`] : []),
-    ...(document.querySelector("footer.bd-footer-content").textContent.includes(version)
-      ? [] : ["no version"]),
-    ...(all(".cell").length && !download ? ["no notebook download"] : []),
-  ];
-}"""
 
 
 def sliders(page):
