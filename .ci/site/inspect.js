@@ -30,6 +30,9 @@ async (version) => {
     ...wide
       .filter((box) => !/-?14px 0px/.test(getComputedStyle(box).boxShadow))
       .map((box) => `no sign that it scrolls: ${start(box)}`),
+    ...all("article span.math.scrolls")
+      .filter((box) => box.querySelector("mjx-math").offsetWidth <= box.clientWidth)
+      .map((box) => `shaded, though it fits: ${start(box)}`),
     ...all("article :is(.math, mjx-container)")
       .filter((box) => box.getAttribute("tabindex") === "0" && box.clientWidth > 0 && !wide.includes(box))
       .map((box) => `a formula stops the Tab key: ${start(box)}`),
