@@ -48,7 +48,8 @@ def numbers(value):
 
 def edited(source, values):
     """The source, with each name set to its new value wherever the cell assigns it."""
-    lines, unused = [], set(values)
+    lines = []
+    unused = set(values)
     for statement in ast.parse(source).body:
         lines.append(ast.unparse(statement))
         targets = statement.targets if isinstance(statement, ast.Assign) else []
@@ -62,7 +63,8 @@ def edited(source, values):
 
 def sections(cells):
     """The reader's code cells, by index, from each `parameters` cell to the next or to a `##`."""
-    found, current = [], []
+    found = []
+    current = []
     for index, cell in enumerate(cells):
         if "parameters" in tags(cell):
             found.append(current := [])
@@ -103,7 +105,8 @@ def execute(notebook, folder):
 
 def rerun(path):
     """Run one notebook in an empty folder, and return whether it passed."""
-    notebook, changes = read(path), []
+    notebook = read(path)
+    changes = []
     try:
         for cell in notebook.cells:
             if values := cell.metadata.get("rerun"):

@@ -37,7 +37,8 @@ def broken(links, origin, site):
 
     def leads_somewhere(link):
         parts = urlsplit(link.removeprefix(origin))
-        file, anchor = site / unquote(parts.path[1:]), unquote(parts.fragment)
+        file = site / unquote(parts.path[1:])
+        anchor = unquote(parts.fragment)
         return file.is_file() and (not anchor or anchor in anchors(file))
 
     inside = {link for link in links if link.startswith(f"{origin}/")}

@@ -133,7 +133,8 @@ def test_every_notebook_runs_with_changed_parameters_and_reruns_alike(reader, si
 def test_the_source_distribution_and_a_git_address_hold_the_package(reader, site, tmp_path):
     build = [sys.executable, "-m", "build", "--sdist", "--no-isolation", "--outdir", tmp_path]
     subprocess.run([*build, ROOT], check=True)
-    (source,), (wheel,) = tmp_path.glob("*.tar.gz"), site.glob("*.whl")
+    (source,) = tmp_path.glob("*.tar.gz")
+    (wheel,) = site.glob("*.whl")
     with tarfile.open(source) as tar, zipfile.ZipFile(wheel) as archive:
         packed = {name for name in archive.namelist() if name.startswith("qrbf/")}
         assert packed <= {name.partition("/")[2] for name in tar.getnames()}

@@ -45,7 +45,8 @@ INSPECT = r"""(cells) => {
 @pytest.fixture(scope="module")
 def lab(site, browser, tmp_path_factory):
     """A function that opens a download in a JupyterLab of its own, which has trusted nothing."""
-    home, token = tmp_path_factory.mktemp("lab"), secrets.token_hex()
+    home = tmp_path_factory.mktemp("lab")
+    token = secrets.token_hex()
     shutil.copytree(site / "_sources/book", home / "notebooks")
     for name, values in SETTINGS.items():
         file = home / f"settings/@jupyterlab/{name}.jupyterlab-settings"
@@ -105,7 +106,8 @@ def greater_signs(cells):
 def test_a_download_reads_well(lab, site, name):
     notebook = nbformat.read(site / f"_sources/book/{name}.ipynb", 4)
     cells = [cell.source for cell in notebook.cells if cell.cell_type == "markdown"]
-    page, deadline = lab(name), time.monotonic() + 60
+    page = lab(name)
+    deadline = time.monotonic() + 60
     wanted = {"faults": [], "greater": greater_signs(cells)}
     while (found := page.evaluate(INSPECT, len(cells))) != wanted and time.monotonic() < deadline:
         page.wait_for_timeout(500)

@@ -5,7 +5,8 @@ from conftest import BUILD, INSPECT, broken
 
 import qrbf
 
-DESK, PHONE = 1280, 390
+DESK = 1280
+PHONE = 390
 HTML = BUILD / "html"
 NAMES = [path.relative_to(HTML).as_posix() for path in sorted(HTML.rglob("*.html"))]
 # One of the many pages of source code stands for the rest.
@@ -16,7 +17,8 @@ PAGES = [name for name in NAMES if not name.startswith("_")] + SOURCES[-1:]
 def sliders(page):
     """Each slider answers the keyboard with a new picture, and stays where it is."""
     for box in page.locator(".qrbf-slider").all():
-        control, seen = box.get_by_role("slider"), []
+        control = box.get_by_role("slider")
+        seen = []
         for key in ("Home", "ArrowRight", "End"):
             control.press(key)
             image = box.locator("img")

@@ -9,7 +9,8 @@ import pytest
 from bs4 import BeautifulSoup
 from conftest import ROOT
 
-SITE, REPOSITORY = "https://example.org/book", "https://github.com/owner/name"
+SITE = "https://example.org/book"
+REPOSITORY = "https://github.com/owner/name"
 CONTENTS = "{format: jb-book, root: book/running, chapters: [{file: book/tour}]}"
 
 

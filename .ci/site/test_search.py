@@ -59,7 +59,8 @@ def uses(file, term):
 
 def test_every_glossary_term_finds_its_lesson_with_readable_snippets(page, origin, site):
     page.goto(f"{origin}/book/glossary.html")
-    terms, faults = page.evaluate(TERMS), []
+    terms = page.evaluate(TERMS)
+    faults = []
     assert len(terms) > 30
     search(page, origin, "site")
     for term, lesson in terms:

@@ -29,7 +29,8 @@ class Addresses(NamedTuple):
         github = GITHUB.fullmatch(self.repository)
         if not github:
             return {}
-        name, file = github[1], quote(f"{notebook}.ipynb")
+        name = github[1]
+        file = quote(f"{notebook}.ipynb")
         colab = f"https://colab.research.google.com/github/{name}/blob/{BRANCH}/{file}"
         binder = f"https://mybinder.org/v2/gh/{name}/{BRANCH}?urlpath=lab/tree/{file}"
         # Colab copies the notebook alone, which must then fetch the wheel from the site.

@@ -17,7 +17,9 @@ from sphinx.util.docutils import SphinxDirective
 from qrbf.plots import QUANTUM
 
 DPI = 72  # so that a point of type, a unit of the layout and a CSS pixel are the same
-INK, PALE, EDGE = "#222222", "#F3F5F7", "#8A939B"
+INK = "#222222"
+PALE = "#F3F5F7"
+EDGE = "#8A939B"
 
 
 class Step(NamedTuple):
@@ -166,7 +168,8 @@ class AlgorithmMap(SphinxDirective):
 
     def run(self):
         try:
-            wide, narrow = draw(self.arguments[0]), draw(self.arguments[0], narrow=True)
+            wide = draw(self.arguments[0])
+            narrow = draw(self.arguments[0], narrow=True)
         except ValueError as error:
             raise self.error(str(error)) from None
         images = wide.node("desk-only"), narrow.node("phone-only")

@@ -12,9 +12,13 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Arc, Rectangle
 from sphinx.util.docutils import SphinxDirective
 
-INK, BANDS = "#222222", ("#EEF1F4", "#FAF3E6")
-PHONE, DESK = 350, 760  # the room for a figure, in CSS pixels
-ROW, BOX = 50, 30
+INK = "#222222"
+BANDS = ("#EEF1F4", "#FAF3E6")
+# The room for a figure, in CSS pixels.
+PHONE = 350
+DESK = 760
+ROW = 50
+BOX = 30
 
 
 class Sheet:
@@ -44,7 +48,9 @@ class Sheet:
 
     def box(self, first, last, spare, **style):
         """The rectangle between two points, with (x, y) to spare round it."""
-        (x0, y0), (x1, y1), (dx, dy) = first, last, spare
+        x0, y0 = first
+        x1, y1 = last
+        dx, dy = spare
         size = x1 - x0 + 2 * dx, y1 - y0 + 2 * dy
         self.ax.add_patch(Rectangle((x0 - dx, y0 - dy), *size, lw=0, clip_on=False, **style))
 
@@ -53,7 +59,8 @@ class Sheet:
         self.ax.text(*point, text, linespacing=1.1, **style)
 
     def wire(self, wire):
-        start, end = self.edges[wire.first], self.edges[wire.last]
+        start = self.edges[wire.first]
+        end = self.edges[wire.last]
         self.line(self.at(start, wire.row), self.at(end, wire.row))
         before = {"va": "bottom"} if self.downwards else {"ha": "right"}
         after = {"va": "top"} if self.downwards else {"ha": "left"}
@@ -62,7 +69,8 @@ class Sheet:
 
     def gate(self, gate, column):
         time = self.middle(column)
-        first, last = self.at(time, min(gate.rows)), self.at(time, max(gate.rows))
+        first = self.at(time, min(gate.rows))
+        last = self.at(time, max(gate.rows))
         for row in gate.controls:
             self.line(first, self.at(time, row), marker="o", ms=7, markevery=[1])
         width = min(gate.width, self.pitch - 10) if self.downwards else gate.width
@@ -76,7 +84,8 @@ class Sheet:
             self.write((x, y), gate.label, color="white", size=14 if "$" in gate.label else 12.5)
 
     def band(self, title, first, last, colour):
-        start, end = self.edges[first], self.edges[last]
+        start = self.edges[first]
+        end = self.edges[last]
         top = -0.8 if self.downwards else -0.9
         corners = self.at(start, top), self.at(end, self.rows - 0.5)
         self.box(*corners, (0, 0), color=colour, zorder=1)

@@ -56,7 +56,8 @@ class Page(plain.Plain):
 
     def close_solution(self):
         """A folded code cell shows its first line, and unfolds when run. So all of it is text."""
-        text, self.solution = "\n\n".join(self.solution), None
+        text = "\n\n".join(self.solution)
+        self.solution = None
         self.add_text(plain.folded("Solution", text))
 
     def add_prose(self, source):
@@ -177,7 +178,8 @@ def write(path, text):
 def offer(app, docname, template, context, doctree):
     if not has_notebook(app.env, docname):
         return
-    site, notebook = addresses.published().site, Page(app.env, docname).notebook()
+    site = addresses.published().site
+    notebook = Page(app.env, docname).notebook()
     checked = Path(app.outdir).parent / "checked" / f"{Path(docname).name}.ipynb"
     write(checked, addressed(app.env, notebook, site))
     notebook.cells = [c for c in notebook.cells if "check" not in c.metadata.get("tags", [])]

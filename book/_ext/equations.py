@@ -91,7 +91,8 @@ class LinkEquations(SphinxPostTransform):
         if not isinstance(node, nodes.Text):
             yield node
             return
-        text, end = str(node), 0
+        text = str(node)
+        end = 0
         for mention in MENTION.finditer(text):
             for link in LINK.finditer(text, *mention.span()):
                 yield nodes.Text(text[end : link.start()])
@@ -105,7 +106,8 @@ class LinkEquations(SphinxPostTransform):
             logger.warning(f"no page displays Eq. {number}: add \\tag{{{number}}}", location=parent)
         if not pages or within(parent, UNLINKED):
             return nodes.Text(words)
-        here, anchor = self.env.docname, f"eq-{number}"
+        here = self.env.docname
+        anchor = f"eq-{number}"
         if self.app.builder.format == "latex":  # where all the pages are one document
             return nodes.reference("", words, refuri=f"%{pages[0]}#{anchor}", internal=True)
         return make_refnode(self.app.builder, here, pages[0], anchor, nodes.Text(words))

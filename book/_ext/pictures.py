@@ -11,6 +11,7 @@ import vector_files
 from docutils import nodes
 from PIL import Image
 from sphinx.util.images import parse_data_uri
+from sphinx.util.nodes import traverse_parent
 
 DENSITY = 2  # dots to a CSS pixel
 
@@ -73,17 +74,18 @@ def link_vector_files(app, doctree, docname):
         saved = vector_files.find(content)
         if saved is None:
             continue
-        parent = node.parent
-        name = (parent["ids"] if isinstance(parent, nodes.figure) else None) or [f"picture-{count}"]
-        address = f"_figures/{Path(docname).name}-{name[0]}.pdf"
+        holder = next(traverse_parent(node, nodes.figure), node.parent)
+        is_named = isinstance(holder, nodes.figure) and holder["ids"]
+        name = holder["ids"][0] if is_named else f"picture-{count}"
+        address = f"_figures/{Path(docname).name}-{name}.pdf"
         Path(app.outdir, address).parent.mkdir(parents=True, exist_ok=True)
         shutil.copy(saved, Path(app.outdir, address))
         link = nodes.reference("", "PDF for slides", classes=["vector-file"], internal=True)
         link["refuri"] = "../" * docname.count("/") + address
-        if isinstance(parent, nodes.figure) and (caption := parent.next_node(nodes.caption)):
+        if isinstance(holder, nodes.figure) and (caption := holder.next_node(nodes.caption)):
             caption += [nodes.Text(" "), link]
         else:
-            parent += nodes.paragraph("", "", link, classes=["vector-file"])
+            holder += nodes.paragraph("", "", link, classes=["vector-file"])
 
 
 def choose_folder(app):

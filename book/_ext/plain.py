@@ -75,7 +75,8 @@ class Plain:
     """One page's conversion, which remembers the sources that it cites."""
 
     def __init__(self, env, docname):
-        self.env, self.docname = env, docname
+        self.env = env
+        self.docname = docname
         self.folder = Path(env.mystnb_config.output_folder)
         self.sources = env.get_domain("cite").bibdata.data.entries
         self.cited = {}
@@ -147,7 +148,8 @@ class Plain:
         labels = self.env.get_domain("std").anonlabels
         page = docname_join(self.docname, file.removesuffix(".md")) if file else self.docname
         if page not in self.env.found_docs and not file.endswith(".md"):
-            page, anchor = self.docname, file
+            page = self.docname
+            anchor = file
         slugs = self.env.metadata.get(page, {}).get("myst_slugs", {})
         if anchor in slugs:
             anchor = slugs[anchor][1]
@@ -182,7 +184,8 @@ class Plain:
         return image(picture.png, picture.alt, picture.width)
 
     def directive(self, match):
-        name, argument = match["name"], match["argument"].strip()
+        name = match["name"]
+        argument = match["argument"].strip()
         if name is None:
             return match[0]
         options = dict(re.findall(r":([\w-]+): *(.*)", match["options"]))
@@ -209,7 +212,8 @@ class Plain:
         return textwrap.indent(text, match["indent"])
 
     def markdown(self, text):
-        pieces, end = [], 0
+        pieces = []
+        end = 0
         for match in FENCE.finditer(text):
             pieces += [self.prose(text[end : match.start()]), self.directive(match)]
             end = match.end()

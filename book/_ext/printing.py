@@ -11,6 +11,7 @@ from pathlib import Path
 
 import addresses
 import pictures
+import vector_files
 from docutils import nodes
 from equations import within
 from PIL import Image
@@ -26,8 +27,8 @@ LINE = 92  # characters of a table that fit across the page
 SYMBOLS = [*range(0x1D62, 0x1D6B), *range(0x2090, 0x2300), *range(0x27E6, 0x2800), 0x2C7C]
 INVISIBLE = re.compile(r"<!--.*|<span id=[^>]+>\s*(</span>\s*)?|</span>", re.DOTALL)
 SLIDER = re.compile(
-    r'class="qrbf-slider".*<img src="data:image/\w+;base64,(?P<frame>[^"]+)".*?'
-    r' width="(?P<width>\d+)".*?<div[^>]*>(?P<label>.*?)<output[^>]*>(?P<value>.*?)</output>',
+    r'class="qrbf-slider".*<img .*? width="(?P<width>\d+)".*?'
+    r"<div[^>]*>(?P<label>.*?)<output[^>]*>(?P<value>.*?)</output>",
     re.DOTALL,
 )
 
@@ -48,7 +49,8 @@ class Stills(SphinxPostTransform):
 
     def run(self):
         for box in list(self.document.findall(nodes.container)):
-            kind, hidden = box.get("nb_element"), box.get("hide_mode", "")
+            kind = box.get("nb_element")
+            hidden = box.get("hide_mode", "")
             if kind == "cell_code" and hidden == "all":
                 remove(box)
             elif kind == "cell_code" and "input" in hidden:
@@ -66,7 +68,8 @@ class Stills(SphinxPostTransform):
 
     def still(self, slider):
         png = io.BytesIO()
-        Image.open(io.BytesIO(base64.b64decode(slider["frame"]))).convert("RGB").save(png, "png")
+        webp = io.BytesIO(vector_files.first_frame(slider.string))
+        Image.open(webp).convert("RGB").save(png, "png")
         image = pictures.Picture(base64.b64encode(png.getvalue()).decode(), slider["width"], "")
         words = html.unescape(f"{slider['label']}{slider['value']}. On the site this is a slider.")
         frame = image.node()

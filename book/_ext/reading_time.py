@@ -9,7 +9,11 @@ from docutils import nodes
 from sphinx_exercise.nodes import exercise_enumerable_node, exercise_node, solution_node
 
 # In seconds. The pace is a student's over new mathematics: 150 words a minute.
-WORD, LINE_OF_CODE, LINE_OF_OUTPUT, EQUATION, FIGURE = 0.4, 4, 1, 20, 20
+WORD = 0.4
+LINE_OF_CODE = 4
+LINE_OF_OUTPUT = 1
+EQUATION = 20
+FIGURE = 20
 EXERCISES = exercise_node | exercise_enumerable_node | solution_node
 SECOND_PART = "Checking the paper"
 NOTICE_TITLE = "The lesson has ended"

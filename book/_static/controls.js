@@ -22,7 +22,7 @@ document.addEventListener(
 // Whatever is wider than its box can be scrolled, and book.css shades the side that has more.
 document.addEventListener("DOMContentLoaded", async () => {
   const ROUNDING = 2; // pixels of overflow that hide nothing
-  const BOXES = "article :is(.math, pre, .cell_output > .output, .pst-scrollable-table-container)";
+  const BOXES = ".math, pre, figure > div, .cell_output > .output, .pst-scrollable-table-container";
 
   function mark(boxes) {
     // Measure them all first, since a change between two measurements costs a new layout.
@@ -40,7 +40,7 @@ document.addEventListener("DOMContentLoaded", async () => {
     }
   }
 
-  const boxes = [...document.querySelectorAll(BOXES)];
+  const boxes = [...document.querySelectorAll(`article :is(${BOXES})`)];
   const observer = new ResizeObserver((changes) => {
     requestAnimationFrame(() => mark(changes.map((change) => change.target)));
   });
