@@ -6,15 +6,15 @@
 array([1.  , 0.34])
 """
 
-import sys
+import importlib.util
 from typing import TYPE_CHECKING
 
-from qrbf import _short_names
+from qrbf import _released
 from qrbf.fitting import fit
-from qrbf.fitting._resources.value import ValueCost
 from qrbf.fitting.classical import fit_classical
 from qrbf.fitting.cost import Cost
 from qrbf.fitting.interpolant import Fit, Interpolant
+from qrbf.fitting.value_cost import ValueCost
 from qrbf.inversion.circuit import Circuit, SpectrumWarning
 from qrbf.kernels import Gaussian, InverseMultiquadric, Kernel, Matern, Multiquadric, Wendland
 from qrbf.readout import Measurement
@@ -61,10 +61,19 @@ __all__ = [
 ]
 __version__ = "0.4.0"
 
-sys.meta_path.insert(0, _short_names.Finder())
+_released.install()
+
+# These need QuTiP, which is slow to load, so they wait until they are asked for.
+_ON_DEMAND = {"audit": "claims.audit", "simulate": "simulation", "Simulation": "simulation"}
 
 if not TYPE_CHECKING:  # a type checker that saw `__getattr__` would accept any misspelt name
-    __getattr__ = _short_names.load
+
+    def __getattr__(name: str) -> object:
+        if name in _ON_DEMAND:
+            return getattr(importlib.import_module(f"qrbf.{_ON_DEMAND[name]}"), name)
+        if name.isidentifier() and name[0] != "_" and importlib.util.find_spec(f"qrbf.{name}"):
+            return importlib.import_module(f"qrbf.{name}")
+        raise AttributeError(f"module 'qrbf' has no attribute {name!r}")
 
     def __dir__() -> list[str]:
-        return sorted({*globals(), *__all__, *_short_names.HOMES})
+        return sorted({*globals(), *__all__, *_released.HOMES})

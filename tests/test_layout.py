@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import qrbf
-from qrbf._short_names import HOMES
+from qrbf._released import HOMES
 
 PACKAGE = Path(qrbf.__file__).parent
 # A part may import itself and the rows below it, but not its neighbours.
@@ -15,7 +15,7 @@ LAYERS = [
     {"claims", "gates", "simulation"},
     {"fitting"},
     {"preparation", "inversion"},
-    {"readout", "kernels", "_numerics", "datasets", "plots"},
+    {"readout", "resources", "kernels", "_numerics", "datasets", "plots"},
     {"_base"},
 ]
 DEPTH = {part: depth for depth, layer in enumerate(LAYERS) for part in layer}

@@ -15,7 +15,7 @@ import pytest
 from release import record
 
 import qrbf
-from qrbf._short_names import HOMES
+from qrbf._released import HOMES
 
 RELEASES = sorted((Path(__file__).parent / "release").glob("[0-9]*"))
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import qrbf
-from qrbf._short_names import HOMES
+from qrbf._released import HOMES
 
 SHORT = {name: home for name, home in HOMES.items() if name[0] != "_"}
 

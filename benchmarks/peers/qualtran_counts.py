@@ -18,7 +18,7 @@ from qualtran.surface_code import (
 )
 
 from qrbf import gates
-from qrbf.fitting._resources.toffolis import table
+from qrbf.resources.toffolis import table
 
 
 def toffolis(bloq):

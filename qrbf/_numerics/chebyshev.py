@@ -45,6 +45,13 @@ def exact_series(
     return None
 
 
+def trimmed_series(function: Function, interval: _Interval, terms: int, error: float) -> Array:
+    """Return the series of a function that so many terms hold, less a tail within ``error``."""
+    coefficients = _interpolate(function, interval, terms)
+    tails = np.cumsum(np.abs(coefficients[::-1]))[::-1]
+    return coefficients[: max(np.count_nonzero(tails > error), 2)]
+
+
 def short_series(
     function: Function,
     interval: _Interval,

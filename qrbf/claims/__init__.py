@@ -9,7 +9,6 @@ machinery: the ledger, the bounds, the search for the cheapest circuit, and the 
 """
 
 import importlib
-import sys
 
 from qrbf.claims.checks.causes import CAUSES, Cause
 from qrbf.claims.ledger import CLAIMS, Claim, Finding, about, find
@@ -18,9 +17,6 @@ __all__ = ["CAUSES", "CLAIMS", "Cause", "Claim", "Finding", "about", "find"]
 
 # Importing a section enters its claims, so this is the ledger's order, and the paper's.
 _SECTIONS = """preliminaries preparation exponentiation inversion error_analysis runtime
-wendland compact compact_runtime conclusion"""
+compact compact_runtime conclusion"""
 for _name in _SECTIONS.split():
-    _section = importlib.import_module(f"{__name__}.checks.{_name.replace('wendland', 'compact')}")
-    # Released programs import each section, and all its public names, from beside this file.
-    vars(_section)["__all__"] = [name for name in vars(_section) if name[0] != "_"]
-    sys.modules[f"{__name__}.{_name}"] = globals()[_name] = _section
+    importlib.import_module(f"{__name__}.checks.{_name}")

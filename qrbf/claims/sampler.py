@@ -128,7 +128,7 @@ def sample(
     peak = memory.kernel.peak
     if not lowest <= peak <= highest or lowest == highest:
         raise ValueError(
-            f"lowest and highest must differ, and lie on either side of φ(0) = {peak:g}, which is "
+            f"lowest and highest must differ, and lie either side of phi(0) = {peak:g}, which is "
             f"the mean eigenvalue of K (not of K/m). They are {lowest:g} and {highest:g}."
         )
 

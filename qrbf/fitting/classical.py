@@ -1,17 +1,12 @@
 """The classical baseline. No quantum result passes through this module."""
 
-from typing import Any
+from __future__ import annotations
 
-import numpy as np
 from numpy.typing import ArrayLike
-from scipy import sparse
 
-from qrbf._base import limits, matrices
-from qrbf._base.inputs import Array
-from qrbf._numerics import solvers
+from qrbf.fitting import exact
 from qrbf.fitting.interpolant import Interpolant
 from qrbf.fitting.problem import Problem
-from qrbf.inversion.circuit import ramp
 from qrbf.kernels import Kernel
 
 __all__ = ["fit_classical"]
@@ -38,25 +33,5 @@ def fit_classical(
     array([ 1.581977, -0.959517])
     """
     problem = Problem(sites, values, kernel, smoothing, threshold, degree)
-    if problem.threshold is not None:
-        limits.require_dense(len(problem.sites))
-    matrix = problem.matrix()
-    if problem.threshold is not None:
-        solutions = _filtered(matrix, problem, problem.threshold)
-    elif np.ptp(problem.smoothing) and kernel.peak > 0:  # no row's smoothing may dwarf the rest
-        scale = sparse.diags_array((1 + problem.smoothing / kernel.peak) ** -0.5, format="csr")
-        balanced = scale @ matrix @ scale
-        solutions = scale @ solvers.solve(balanced, scale @ problem.rhs, problem.require_regular)
-    else:
-        solutions = solvers.solve(matrix, problem.rhs, problem.require_regular)
+    matrix, solutions = exact.solve(problem)
     return Interpolant(problem, matrix, solutions)
-
-
-def _filtered(matrix: Any, problem: Problem, threshold: float) -> Array:
-    """Put ramp(λ)/λ on each eigenvector, as the filtered circuit aims to."""
-    lam, vectors = np.linalg.eigh(matrices.dense(matrix))
-    size = np.abs(lam)
-    weights = ramp(size, threshold * size.max())
-    problem.require_regular(size.max() / size[weights > 0].min())
-    factors = weights / np.where(weights > 0, lam, 1)
-    return vectors * factors @ (vectors.T @ problem.rhs)

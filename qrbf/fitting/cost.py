@@ -1,11 +1,14 @@
 """What one run of a fit's circuit would cost on a quantum computer."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 
 from qrbf._base.tables import Tabled
 from qrbf.inversion.circuit import Circuit
 from qrbf.inversion.product_formula import queries
+from qrbf.resources.layout import qubits_for
 
 __all__ = ["Cost", "oracle_calls", "qubits_for"]
 
@@ -25,16 +28,16 @@ class Cost(Tabled):
     evolution_time
         The total time of controlled evolution, there and back: 2(T − 1)·tick.
     success_probability
-        The chance that the flag reads 1 with the clock back in its window: F² of Eq. 21.
+        The chance that the flag reads 1 with the clock back in its window: F² of Eq. 21. For a
+        method with no clock, the chance that all its controls return to 0.
     copies
         Copies of A consumed by Eq. 16, each one preparation of Eq. 15's state. 0 for the compact
         method.
     cutoff
         Fock levels in each mode, or None for the compact method.
     oracle_calls
-        Queries to P_A and P_v that are proved enough for `qrbf.inversion.product_formula`: an upper
-        bound. 0 for the global method, and six a step for the compact walk. Each query to
-        P_A holds about 2^oracle_bits Grover steps, times the repeats of its median.
+        Queries to P_A and P_v that are proved enough for the product formula: an upper bound.
+        0 for a global kernel. A walk on wave packets makes six a step, each a single read.
     oracle_bits
         Bits of amplitude estimation inside P_A, or None for a method that has no P_A.
     sparsity
@@ -46,6 +49,12 @@ class Cost(Tabled):
     runs
         The right-hand sides that each need a run: the columns of values that are not all zero,
         and the polynomial's terms. ``success_probability`` is that of the least likely.
+    memory_reads
+        The reads of the memory inside ``oracle_calls``, or None if each is a single read. One
+        query to P_A is a whole amplitude estimation, repeated for its median.
+    search_runs
+        The runs in which the projection searched for its solutions' lengths. They are made once,
+        before any value is read, and are shorter than the run that is counted here.
     """
 
     kappa: float
@@ -60,6 +69,8 @@ class Cost(Tabled):
     sparsity: int | None = None
     walk_steps: int = 0
     runs: int = 1
+    memory_reads: int | None = None
+    search_runs: int = 0
 
     @property
     def preparations(self) -> int:
@@ -90,17 +101,14 @@ class Cost(Tabled):
             "slots in a cell" if self.walk_steps else "entries in a row": self.sparsity,
             "oracle bits": self.oracle_bits,
             "queries, or oracle calls": self.oracle_calls or None,
+            "reads of the memory in those": self.memory_reads,
             "success probability": self.success_probability,
             "amplification rounds": self.rounds,
             "runs, one for each right-hand side": runs or None,
+            "runs that searched for a length": self.search_runs or None,
             "preparations in all runs": runs * self.preparations or None,
             "queries in all runs": runs * self.oracle_calls or None,
         }
-
-
-def qubits_for(levels: int) -> int:
-    """Return the qubits that hold a register of this many levels."""
-    return (levels - 1).bit_length()
 
 
 def oracle_calls(circuit: Circuit, terms: int, largest_entry: float, error: float) -> int:
@@ -109,5 +117,7 @@ def oracle_calls(circuit: Circuit, terms: int, largest_entry: float, error: floa
     A step dt errs by at most (terms·largest_entry·dt)³/3, and the steps' errors at worst add. An
     inversion needs far less than that, so a fit counts by `product_formula.steps_for`.
     """
-    ticks, angle = 2 * (circuit.levels - 1), terms * largest_entry * circuit.tick
-    return queries(circuit, terms, math.ceil(math.sqrt(ticks * angle**3 / (3 * error))))
+    ticks = 2 * (circuit.levels - 1)
+    angle = terms * largest_entry * circuit.tick
+    slices_per_tick = math.ceil(math.sqrt(ticks * angle**3 / (3 * error)))
+    return queries(circuit, terms, slices_per_tick)

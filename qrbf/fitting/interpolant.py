@@ -1,32 +1,26 @@
 """What `fit` and `fit_classical` return."""
 
-import functools
-import math
-from collections.abc import Callable
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qrbf import readout as tests
 from qrbf._base import inputs
 from qrbf._base.inputs import Array, Seed
 from qrbf._base.tables import Tabled
-from qrbf.fitting._resources.value import ValueCost, value_cost
+from qrbf.fitting import methods
 from qrbf.fitting.cost import Cost
-from qrbf.fitting.pickles import Stored, released_method
-from qrbf.fitting.polynomial import eliminated
+from qrbf.fitting.measurement import READOUTS, Output
+from qrbf.fitting.methods.base import BaseMethod
+from qrbf.fitting.pickles import Stored
 from qrbf.fitting.problem import Problem
-from qrbf.inversion.circuit import Circuit
-from qrbf.inversion.series import Series
+from qrbf.fitting.settings import DEFAULT_TOL, Settings
+from qrbf.fitting.value_cost import ValueCost, value_cost
 from qrbf.readout import Measurement
 
 __all__ = ["Fit", "Interpolant"]
-
-
-Plan = Circuit | Series
-# Runs one of `readout`'s samplers on these true values, with the shots and generator chosen.
-_Draw = Callable[[Callable[..., Measurement], Array], Measurement]
 
 
 class Interpolant(Stored, Tabled):
@@ -41,18 +35,22 @@ class Interpolant(Stored, Tabled):
     sites
         A copy of the sites, with shape (m, d).
     kernel
-        The radial function.
+        A copy of the radial function.
     """
 
     def __init__(self, problem: Problem, matrix: Any, coefficients: Array) -> None:
         """``coefficients`` holds a solver's answer to each column of ``problem.rhs``."""
         c, beta = problem.polynomials.combine(coefficients.reshape(problem.rhs.shape))
         with np.errstate(over="ignore"):
-            c, self._beta = c * problem.unit, beta + problem.trend
+            c = c * problem.unit
         if not np.isfinite(c).all():
             raise ValueError("values are so large that the coefficients overflow; rescale them")
-        self._problem, self.sites, self.kernel = problem, problem.sites, problem.kernel
-        self.matrix, self.coefficients = matrix, c.reshape(problem.values.shape)
+        self.coefficients = c.reshape(problem.values.shape)
+        self.matrix = matrix
+        self.sites = problem.sites
+        self.kernel = problem.kernel
+        self._beta = beta + problem.trend
+        self._problem = problem
 
     @property
     def values(self) -> Array:
@@ -104,9 +102,10 @@ class Fit(Interpolant):
     Attributes
     ----------
     circuit
-        The settings of the inversion: a `Circuit`, or for the walk its polynomial, a
-        `Series`. The walk's ``matrix`` leaves out the least smoothing, which
-        is in that polynomial.
+        The settings of the inversion. For the paper's methods it is a `Circuit`. For the walk it
+        is a polynomial, a `Series`, which holds the least smoothing, so ``matrix`` leaves that out.
+        For the projection it is the filter: call it on eigenvalues, or read its ``degree``, its
+        ``coefficients``, the ``lengths`` that were found and the output's ``last_entries``.
     cost
         The resources that one run needs.
     """
@@ -117,20 +116,24 @@ class Fit(Interpolant):
         matrix: Any,
         amplitudes: Array,
         scale: Array,
-        circuit: Plan,
+        circuit: Any,
         cost: Cost,
         tol: float | None,
         method: str | None = None,
-        asked: float = 1e-2,
+        asked: float = DEFAULT_TOL,
     ) -> None:
         super().__init__(problem, matrix, amplitudes * scale)
-        self._amplitudes, self._scale, self._tol = amplitudes, scale, tol
+        self.circuit = circuit
+        self.cost = cost
+        self._amplitudes = amplitudes
+        self._scale = scale
+        self._tol = tol
         self._asked = tol or asked  # with a given circuit, tol guarantees nothing but still sets A
-        self.circuit, self.cost, self._method = circuit, cost, method or released_method(circuit)
+        self._method = method or methods.making(circuit, problem.kernel).name
 
     @property
     def method(self) -> str:
-        """The name of the method, such as ``"paper"`` or ``"walk"``."""
+        """The method's name: ``"paper"``, ``"walk"``, ``"projection"`` or ``"own solver"``."""
         return self._method
 
     def measure(
@@ -160,8 +163,8 @@ class Fit(Interpolant):
             `qrbf.simulate` gives that as ``swap_value``. Near a zero of f the error bar is also
             too short. ``"hadamard"`` wraps a test qubit round the whole circuit, keeps the sign,
             and has no such gap. ``"amplitude"`` is amplitude estimation on that Hadamard
-            test, whose error falls as 1/shots and not 1/√shots. It needs a unitary circuit: the
-            walk, or exact evolution. Its 95% interval is exact, but about one reading in a
+            test, whose error falls as 1/shots and not 1/√shots. It needs a unitary circuit, which
+            Algorithm 1's is not. Its 95% interval is exact, but about one reading in a
             thousand lies beyond six ``stderr``.
         rng
             A seed or a ``numpy.random.Generator``.
@@ -173,22 +176,31 @@ class Fit(Interpolant):
 
         A polynomial of q terms is measured too, afresh for each point. That takes (1 + q)(k + q)
         estimates for k columns of values, and the error bar counts them all.
+
+        The projection is read against the point's own state, and not Φ(x). Each estimate is divided
+        by one of the output's last entry, which takes as many shots again. A polynomial's terms are
+        overlaps of two outputs, so they carry the circuit's error twice: with endless shots such a
+        value can differ from calling the fit, by an amount in proportion to ``tol``.
         """
         self._require_readout(readout)
-        shots, rng = inputs.integer("shots", shots), inputs.generator(rng)
+        shots = inputs.integer("shots", shots)
+        rng = inputs.generator(rng)
         x, shape = self._problem.points(points)
-        overlap, length = self._overlaps(x, progress)
-        value, stderr = self._read(x, overlap, length, readout, lambda test, v: test(v, shots, rng))
+        experiment = self._solver.experiment(self._settings, self._output, x, progress)
+        value, stderr = experiment.values(readout, lambda test, true: test(true, shots, rng))
         return Measurement(value.reshape(shape)[()], stderr.reshape(shape)[()])
 
     def value_cost(self, point: ArrayLike, error: float, readout: str | None = None) -> ValueCost:
         """Return all that it costs to `measure` f(point) to within ``error``, 95 times in 100.
 
-        ``error`` is in the values' unit, and holds for all columns at once. The shots are found
-        by repeating the measurement 4,000 times, with a fixed seed. The cheaper of the readouts
-        that keep the sign is chosen, unless you name one. ``"swap"`` is asked only for f's size.
-        Work done once beforehand is not counted: planning the circuit, and computing Φ(x) where
-        it is classical.
+        ``error`` is in the values' unit, and holds for all columns at once. It is counted from the
+        exact fit, so the circuit's own error takes part of it. If that leaves too little, a warning
+        names the ``tol`` that is needed.
+
+        The shots are found by repeating the measurement 4,000 times, with fixed seeds. The cheaper
+        of the readouts that keep the sign is chosen, unless you name one. ``"swap"`` is asked only
+        for f's size. Classical work done once beforehand is not counted: planning the circuit, and
+        computing Φ(x) where it is classical. The projection's search for a length is counted.
 
         Examples
         --------
@@ -198,42 +210,39 @@ class Fit(Interpolant):
         >>> print(cost.readout, f.measure(0.5, cost.shots, cost.readout, rng=0).value.round(1))
         amplitude 0.3
         """
-        readouts = ["hadamard"] if self.cost.copies else ["hadamard", "amplitude"]
         if readout is not None:
             self._require_readout(readout)
             readouts = [readout]
-        x = inputs.point(point, self.sites.shape, self._problem.labels)
-        return value_cost(self, x, inputs.positive("error", error), readouts)
-
-    def _read(
-        self, x: Array, overlap: Array, length: Array, readout: str, draw: _Draw
-    ) -> Measurement:
-        """Turn `_overlaps` into noisy values, with a row for each point."""
-        problem, test = self._problem, functools.partial(self._test, readout, draw)
-        if self.cost.oracle_bits is not None:  # the oracles make Φ(x) too
-            full = self.kernel.peak * math.sqrt(len(self.sites))  # ‖Φ‖ if Eq. 33 never failed
-            selected = np.broadcast_to(length / full, overlap.shape)
-            if readout == "amplitude":  # nothing is measured on the way, so Eq. 33 is inside
-                at_points = test(overlap * selected)
-            else:
-                at_points = tests.product(test(overlap), draw(tests.norm, selected))
-            length = np.where(length > 0, full, 0)  # P_v finds no neighbour: nothing to run
+        elif self._solver.is_unitary(self._settings):
+            readouts = ["hadamard", "amplitude"]
         else:
-            at_points = test(overlap)
-        with_columns = problem.polynomials.columns.T @ self._amplitudes
-        at_columns = test(np.broadcast_to(with_columns, (len(x), *with_columns.shape)))
+            readouts = ["hadamard"]
+        x = inputs.point(point, self.sites.shape, self._problem.labels)
+        error = inputs.positive("error", error)
+        return value_cost(self._solver, self._settings, self._output, x, error, readouts)
 
-        basis = problem.polynomials(x)
-        value, stderr = eliminated(
-            _scaled(at_points, length * self._scale), _scaled(at_columns, self._scale), basis
+    @property
+    def _solver(self) -> BaseMethod:
+        """The method itself. A pickle holds only its name."""
+        return methods.of_fit(self._method, self._settings)
+
+    @property
+    def _settings(self) -> Settings:
+        return Settings(
+            problem=self._problem,
+            plan=self.circuit,
+            cost=self.cost,
+            tol=self._tol,
+            asked=self._asked,
         )
-        value, stderr = _scaled(Measurement(value + basis @ problem.trend, stderr), problem.unit)
-        stderr = stderr + 16 * np.finfo(float).eps * np.abs(value)  # the simulation's rounding
-        return Measurement(value, stderr)
+
+    @property
+    def _output(self) -> Output:
+        return Output(matrix=self.matrix, amplitudes=self._amplitudes, scale=self._scale)
 
     def _require_readout(self, readout: str) -> None:
-        inputs.choice("readout", readout, ("hadamard", "swap", "amplitude"))
-        if readout == "amplitude" and self.cost.copies:
+        inputs.choice("readout", readout, READOUTS)
+        if readout == "amplitude" and not self._solver.is_unitary(self._settings):
             raise ValueError(
                 "readout='amplitude' must run the circuit backwards, but this one consumes copies "
                 "and is not unitary. Use readout='hadamard', or fit with method='walk'."
@@ -243,25 +252,6 @@ class Fit(Interpolant):
                 "readout='swap' loses the signs that a polynomial is found from and added with, "
                 "so it needs degree=-1. Use readout='hadamard'."
             )
-
-    def _test(self, readout: str, draw: _Draw, overlap: Array) -> Measurement:
-        """Estimate overlaps of unit vectors with the amplitudes. The last axis is the runs'."""
-        if readout == "hadamard":
-            return draw(tests.hadamard_test, overlap)
-        if readout == "amplitude":
-            return draw(tests.amplitude_estimation, overlap)
-        flag = np.broadcast_to(np.linalg.norm(self._amplitudes, axis=0), overlap.shape)
-        size = draw(tests.swap_test, overlap / np.where(flag > 0, flag, 1))
-        return tests.product(size, draw(tests.norm, flag))
-
-    def _overlaps(self, x: Array, progress: bool) -> tuple[Array, Array]:
-        """Return each run's overlap with each unit vector Φ(x)/‖Φ(x)‖, and a column of ‖Φ(x)‖."""
-        dots, squares = np.zeros((len(x), len(self._scale))), np.zeros((len(x), 1))
-        for rows, basis in self._problem.basis(x, progress):
-            dots[rows] = basis @ self._amplitudes
-            squares[rows, 0] = (basis * basis).sum(axis=1)
-        length = np.sqrt(np.where(squares > 1e-290, squares, 0))  # smaller ones have underflowed
-        return np.divide(dots, length, out=np.zeros_like(dots), where=length > 0), length
 
     def _table(self) -> tuple[str, dict[str, object]]:
         return "Quantum fit", super()._table()[1] | {
@@ -273,7 +263,3 @@ class Fit(Interpolant):
             "queries, or oracle calls": self.cost.oracle_calls or None,
             "success probability": self.cost.success_probability,
         }
-
-
-def _scaled(estimate: Measurement, factor: Array) -> Measurement:
-    return Measurement(estimate.value * factor + 0.0, estimate.stderr * factor)  # never −0.0

@@ -1,58 +1,36 @@
-"""The format of a pickled fit, and the migrations from every earlier one.
+"""The format of a pickled fit.
 
-A change to what a fit stores raises `FORMAT`, and adds the step that brings the last format to it.
+A change to what a fit stores raises `FORMAT`, and adds a migration to `qrbf._released`.
 """
 
+from __future__ import annotations
+
+from collections.abc import Callable
 from typing import Any
-
-import numpy as np
-
-from qrbf._base.labels import Labels
-from qrbf.inversion.circuit import Circuit
 
 __all__: list[str] = []
 
-FORMAT = 3
+FORMAT = 4
+#: Each of these brings an object that was opened with this state up to date.
+MIGRATIONS: list[Callable[[Any, dict[str, Any]], None]] = []
 
 
 class Stored:
     """Pickles an object's attributes with the format's number, and migrates them on opening."""
 
+    #: Attributes that are made again when they are needed.
+    _not_stored: tuple[str, ...] = ()
+
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_format": FORMAT}
+        kept = {name: value for name, value in vars(self).items() if name not in self._not_stored}
+        return kept | {"_format": FORMAT}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        # The first two formats carry no number, and only the second has a polynomial.
-        unnumbered = 2 if state.keys() & {"polynomials", "_beta"} else 1
-        written = state.get("_format", unnumbered)
-        if written > FORMAT:
+        if state.get("_format", 0) > FORMAT:
             raise ValueError(
-                f"this fit was pickled in format {written}, and this qrbf reads formats up to "
-                f"{FORMAT}. Open it with a later release."
+                f"this fit was pickled in format {state['_format']}, and this qrbf reads formats "
+                f"up to {FORMAT}. Open it with a later release."
             )
-        vars(self).update({name: state[name] for name in state if name != "_format"})
-        for migrate in (_add_polynomial, _add_method)[written - 1 :]:
-            migrate(self)
-
-
-def released_method(plan: object) -> str:
-    """Return the method of a fit that does not name one, from when there were only two."""
-    return "paper" if isinstance(plan, Circuit) else "walk"
-
-
-def _add_polynomial(old: Any) -> None:
-    """Format 1 to 2: it had no polynomial, no labels, and one run, whose scale held the unit."""
-    if hasattr(old, "coefficients"):
-        old._beta = np.zeros((0, 1))
-    else:  # the fit's problem
-        old.labels = Labels()
-        old._set_up_runs(degree=-1)
-    if hasattr(old, "circuit"):
-        old._amplitudes = old._amplitudes[:, None]
-        old._scale = old._scale / old._problem.unit
-
-
-def _add_method(old: Any) -> None:
-    """Format 2 to 3: a fit names its method, and keeps its tol even if the circuit was given."""
-    if hasattr(old, "circuit"):
-        old._method, old._asked = released_method(old.circuit), old._tol or 1e-2
+        vars(self).update({name: value for name, value in state.items() if name != "_format"})
+        for migrate in MIGRATIONS:
+            migrate(self, state)

@@ -50,7 +50,7 @@ def matrix_error(spectrum: Spectrum, tol: float, delta_eff: float | None = None)
 
     By Lemma 1, an error ε_A moves the solution by at most ε_A/(λ_min − ε_A) of its length.
     """
-    low = _lowest(spectrum)
+    low = lowest(spectrum)
     if delta_eff is None or low >= delta_eff:
         return MATRIX_SHARE * tol * low
     # The filtered 1/λ has slopes up to 5/δ², and the solution may be as short as ‖y‖/λ_max.
@@ -66,7 +66,7 @@ def circuit(
     is the filter's level, if there is one.
     """
     slack = matrix_error(spectrum, tol, delta_eff)
-    low, high = _lowest(spectrum) - slack, spectrum.largest + spectrum.margin + slack
+    low, high = lowest(spectrum) - slack, spectrum.largest + spectrum.margin + slack
     least = max(low, delta_eff or 0)
     spare = 0 if copies or delta_eff else COPIES_SHARE - PRODUCT_SHARE  # a filter's leak needs it
     share = tol * (CLOCK_SHARE + spare)
@@ -93,17 +93,28 @@ def walk(spectrum: Spectrum, tol: float, *, shift: float = 0.0) -> Series:
 
     ``spectrum`` bounds the eigenvalues of A + ``shift``, and the polynomial adds that shift.
     """
-    smallest = _lowest(spectrum) - matrix_error(spectrum, tol) - shift
-    share = (CLOCK_SHARE + COPIES_SHARE) * tol
-    if share < 1e-12:
+    smallest = lowest(spectrum) - matrix_error(spectrum, tol) - shift
+    error = polynomial_error(tol)
+    return polynomial(min(max(smallest, 0), 0.999), error, shifted=True, shift=shift)
+
+
+def polynomial_error(tol: float) -> float:
+    """Return a polynomial's part of ``tol``: the shares of the clock and of the copies."""
+    error = (CLOCK_SHARE + COPIES_SHARE) * tol
+    require_evaluable(error)
+    return error
+
+
+def require_evaluable(error: float) -> None:
+    """Refuse to plan a polynomial more exactly than float64 can evaluate it."""
+    if error < 1e-12:
         raise ValueError(
-            f"tol leaves {share:.1e} for the walk's polynomial, and float64 cannot evaluate that "
+            f"tol leaves {error:.1e} for the walk's polynomial, and float64 cannot evaluate that "
             "to better than 1e-12. Use a larger tol."
         )
-    return polynomial(min(max(smallest, 0), 0.999), share, shifted=True, shift=shift)
 
 
-def _lowest(spectrum: Spectrum) -> float:
+def lowest(spectrum: Spectrum) -> float:
     """Return the lower bound. A search that was cut short has none, so halve its estimate."""
     return max(spectrum.smallest - spectrum.margin, spectrum.smallest / 2)
 

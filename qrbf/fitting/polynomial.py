@@ -116,6 +116,23 @@ class Polynomials:
             bound = min(bound, accuracy + linalg.norm(w @ triangle.T, 2))
         return float(bound)
 
+    def error_of_each(self, solutions: Array, accuracy: float) -> float:
+        """Bound c's relative error if each solution is within ``accuracy``, but H is not linear.
+
+        The solutions' errors add up to some d, and c's is (1 − WQᵀ)·d, with W as in `error`.
+        """
+        k = solutions.shape[1] - self.columns.shape[1]
+        of_columns = solutions[:, k:]
+        if not of_columns.size:
+            return accuracy
+        c, beta = self.combine(solutions)
+        lengths = np.array([linalg.norm(column) for column in solutions.T])
+        summed = lengths[:k] + lengths[k:] @ np.abs(beta)
+        c_lengths = np.array([linalg.norm(column) or 1.0 for column in c.T])
+        w = of_columns @ np.linalg.inv(self._gram(of_columns))
+        bound = accuracy * linalg.norm(w, 2) * (summed / c_lengths).max()
+        return float(bound)
+
     def value_error(self, of_columns: Array, residuals: Array, accuracy: float) -> float:
         """Bound the residual y − Kc − Qβ for all unit values with Qᵀy = 0, given what `error` is.
 
@@ -152,14 +169,32 @@ def eliminated(at_points: Measurement, at_columns: Measurement, basis: Array) ->
     first axis of every argument runs over the points, each of which is its own experiment.
     """
     k = at_points.value.shape[1] - basis.shape[1]
-    gram, blur = at_columns.value[..., k:], at_columns.stderr[..., k:]
-    # A handful of shots can cancel exactly, so move such an estimate by its own error.
-    singular = np.linalg.slogdet(gram).sign == 0
-    gram = gram + singular[:, None, None] * blur * np.eye(basis.shape[1]) / math.pi
-    inverse = np.linalg.inv(gram)
-    beta = inverse @ at_columns.value[..., :k]
-    lever = (basis - at_points.value[:, k:])[:, None]  # the value's slope in β
-    value = at_points.value[:, :k] + (lever @ beta)[:, 0]
-    direct = at_points.stderr[:, :k] ** 2 + (at_points.stderr[:, None, k:] ** 2 @ beta**2)[:, 0]
-    through_beta = (lever @ inverse) ** 2 @ (at_columns.stderr[..., :k] ** 2 + blur**2 @ beta**2)
-    return Measurement(value, np.sqrt(direct + through_beta[:, 0]))
+    of_values = (Ellipsis, slice(None, k))
+    of_terms = (Ellipsis, slice(k, None))
+    gram_error = at_columns.stderr[of_terms]
+    inverse = _inverse_within_error(at_columns.value[of_terms], gram_error)
+    beta = inverse @ at_columns.value[of_values]
+    slope = (basis - at_points.value[of_terms])[:, None]  # of the value, in β
+    value = at_points.value[of_values] + (slope @ beta)[:, 0]
+
+    # Each estimate's variance reaches the value through its own slope.
+    from_values = at_points.stderr[of_values] ** 2
+    from_terms = np.sum((at_points.stderr[of_terms][..., None] * beta) ** 2, axis=1)
+    sensitivity = (slope @ inverse)[:, 0, :, None]
+    from_products = np.sum((sensitivity * at_columns.stderr[of_values]) ** 2, axis=1)
+    from_gram = ((sensitivity * gram_error) ** 2).sum(axis=1, keepdims=True) @ beta**2
+    variance = from_values + from_terms + from_products + from_gram[:, 0]
+    return Measurement(value, np.sqrt(variance))
+
+
+def _inverse_within_error(gram: Array, error: Array) -> Array:
+    """Invert estimates of QᵀHQ. A few shots can nearly cancel, and must not be divided by.
+
+    A singular value under the estimates' own error says nothing, so it is raised to that error.
+    """
+    if not gram.size:
+        return gram
+    left, singular_values, right = np.linalg.svd(gram)
+    floor = error.min(axis=(1, 2))[:, None]
+    inverted = 1 / np.maximum(singular_values, floor)
+    return (left * inverted[:, None] @ right).mT

@@ -1,5 +1,9 @@
 """Problem 1, checked: the data that `fit` and `fit_classical` share, and its matrix (Eq. 1)."""
 
+from __future__ import annotations
+
+import copy
+import functools
 import math
 from collections.abc import Iterator
 from typing import Any
@@ -30,6 +34,8 @@ _BLOCK = 2**20
 class Problem(Stored):
     """Sites, values, a kernel, its regularisation and its polynomial."""
 
+    _not_stored = ("_tree",)
+
     def __init__(
         self,
         sites: ArrayLike,
@@ -41,10 +47,11 @@ class Problem(Stored):
         *,
         takes_threshold: bool = True,
     ) -> None:
-        self.kernel, self._takes_threshold = kernel, takes_threshold
+        self._takes_threshold = takes_threshold
         self.sites, self.values = inputs.data(sites, values)
         m, d = self.sites.shape
         require_kernel(kernel, d)
+        self.kernel = copy.deepcopy(kernel)  # the caller may go on to change theirs
         self.smoothing = inputs.smoothing(smoothing, m)
         inputs.warn_if_shuffled(sites, "smoothing", smoothing)
         self.threshold = None if threshold is None else inputs.fraction("threshold", threshold)
@@ -112,7 +119,7 @@ class Problem(Stored):
             for rows in track(blocks(len(x), m), "points", progress):
                 yield rows, self.kernel._values(cdist(x[rows], self._scaled) / unit)
             return
-        tree = KDTree(self._scaled, balanced_tree=False)
+        tree = self._tree
         reach = unit * (self.kernel.support / self.kernel.length)
         filled = np.cumsum(tree.query_ball_point(x, reach, return_length=True) + 1)
         starts = np.flatnonzero(np.diff(filled // _BLOCK, prepend=-1)).tolist()
@@ -120,6 +127,11 @@ class Problem(Stored):
             pairs = KDTree(x[rows]).sparse_distance_matrix(tree, reach, output_type="ndarray")
             entries = self.kernel._values(pairs["v"] / unit), (pairs["i"], pairs["j"])
             yield rows, sparse.coo_array(entries, shape=(len(x[rows]), m)).tocsr()
+
+    @functools.cached_property
+    def _tree(self) -> KDTree:
+        """The sites' search tree. It is kept, so that one point costs the same at any m."""
+        return KDTree(self._scaled, balanced_tree=False)
 
     def gain(self, least: float) -> float:
         """Bound how far uneven smoothing S can magnify a residual r in f at the sites.

@@ -1,5 +1,7 @@
 """A fit from end to end: the problem, its matrix, a plan, and the run of that plan."""
 
+from __future__ import annotations
+
 import dataclasses
 
 import numpy as np
@@ -8,10 +10,9 @@ from scipy import linalg
 
 from qrbf._base import inputs
 from qrbf._base.inputs import Array
-from qrbf._numerics.functions import Functions
-from qrbf.fitting import guarantee, methods, planner
+from qrbf.fitting import guarantee, methods
 from qrbf.fitting.interpolant import Fit
-from qrbf.fitting.matrices import Prepared
+from qrbf.fitting.methods.own_solver import Solver
 from qrbf.fitting.problem import Problem
 from qrbf.inversion.circuit import Circuit, check_circuit
 from qrbf.kernels import Kernel
@@ -30,7 +31,7 @@ def fit(
     smoothing: ArrayLike = 0.0,
     threshold: float | None = None,
     degree: int = -1,
-    method: str = "paper",
+    method: str | Solver = "paper",
     progress: bool = False,
 ) -> Fit:
     """Fit scattered data by simulating the paper's quantum circuit.
@@ -60,8 +61,8 @@ def fit(
         oracle's bits, and nothing is guaranteed.
     smoothing
         Added to the diagonal of Eq. 1, as in SciPy's ``RBFInterpolator``: a number, or one for
-        each site. Algorithm 1 makes it by depolarising the copies. The walk adds its least
-        value in the polynomial, and mixes the rest into the state.
+        each site. Algorithm 1 and the projection mix it into the state. The walk adds its least
+        value in the polynomial, and mixes in the rest.
     threshold
         The paper's δ_eff, as a share of the largest eigenvalue. Eigenvalues above it are
         inverted, those below half of it are dropped, and a smooth ramp joins the two. If none
@@ -73,9 +74,18 @@ def fit(
         Above degree 0, the guarantee allows each value to move by a rounding error. That matters
         only if the values are a polynomial to nearly all their digits, so that c is nearly zero.
     method
-        ``"paper"``, or ``"walk"`` to invert by the shifted walk. That
-        keeps the same guarantee with far fewer queries. It takes neither ``circuit`` nor
-        ``threshold``.
+        How the matrix is inverted. All keep the same guarantee, and only the first takes
+        ``circuit`` or ``threshold``.
+
+        - ``"paper"`` is phase estimation, as the paper has it.
+        - ``"walk"`` applies a polynomial close to 1/λ by a quantum walk, with far fewer queries.
+        - ``"projection"`` prepares the interpolant itself as a state. One value then takes the
+          fewest queries of all.
+        - A function is a solver of your own. ``function(low, high, error)``, with
+          0 < low ≤ high ≤ 1, returns a ``numpy.polynomial`` series p with
+          ``|λ·p(λ) − 1| ≤ error`` on [low, high]. It is checked, and run on the walk, which sees to
+          smoothing, ``degree`` and scaling. The size of p on the rest of [0, 1] sets its success
+          probability. Its degree may be up to 100,000. The fit keeps p, and not the function.
     progress
         Draw progress bars on standard error.
 
@@ -93,45 +103,48 @@ def fit(
     tol = inputs.fraction("tol", tol)
     if circuit is not None:
         check_circuit(circuit)
-    row = methods.choose(method, kernel, threshold=threshold, circuit=circuit)
-    filters = "threshold" not in row.refuses
+    chosen = methods.choose(method, kernel, threshold=threshold, circuit=circuit)
+    filters = "threshold" not in chosen.refuses
     problem = Problem(sites, values, kernel, smoothing, threshold, degree, takes_threshold=filters)
-    coherent.require_spread(problem.sites, kernel.length)
-    prepared = row.prepare(problem, tol, circuit, progress)  # step 1: the matrix A
-    functions = Functions(prepared.matrix, progress)
+    coherent.require_spread(problem.sites, problem.kernel.length)
+
+    # Step 1: the matrix A.
+    prepared = chosen.prepare(problem, tol, circuit, progress)
+    if not chosen.adds_shift:
+        prepared = prepared.with_shift_mixed_in()
+
+    # Steps 2 and 3: plan the inversion, and simulate it on each right-hand side.
+    respond = chosen.responder(prepared, circuit, progress)
 
     def run(accuracy: float, columns: Array) -> guarantee.Run:
-        """Steps 2 and 3: plan the inversion, and simulate it on each right-hand side."""
-        inversion = row.plan(prepared, accuracy, circuit)
         lengths = np.array([linalg.norm(column) for column in columns.T])
         states = columns / np.where(lengths > 0, lengths, 1)  # a column of zeros needs no run
-        amplitudes = _amplitudes(functions, states, inversion, prepared, accuracy)
-        scale = lengths / (prepared.trace * inversion.plan.c)  # Eq. 21
-        return guarantee.Run(inversion, amplitudes, scale)
+        response = respond(accuracy, states)
+        if circuit is None:
+            guarantee.require_inverse(chosen, prepared, response, states, accuracy)
+        scale = lengths / (prepared.trace * response.factor)  # Eq. 21
+        return guarantee.Run(response, scale)
 
     if circuit is None:
-        inversion, amplitudes, scale = guarantee.keep(run, problem, prepared, functions, tol)
+        final = guarantee.keep(run, chosen, problem, prepared, tol)
     else:
-        inversion, amplitudes, scale = run(tol if problem.degree < 0 else tol / 2, problem.rhs)
-    flags = (amplitudes[:, scale > 0] ** 2).sum(axis=0)
+        final = run(tol if problem.degree < 0 else tol / 2, problem.rhs)
+
+    inversion = final.response.inversion
+    successes = final.response.success[final.scale > 0]
     cost = dataclasses.replace(
-        inversion.cost, success_probability=float(min(flags, default=0)), runs=len(flags)
+        inversion.cost,
+        success_probability=float(min(successes, default=0)),
+        runs=len(successes),
     )
-    plan, guaranteed = inversion.plan, None if circuit else tol
-    return Fit(problem, prepared.matrix, amplitudes, scale, plan, cost, guaranteed, row.name, tol)
-
-
-def _amplitudes(
-    functions: Functions,
-    states: Array,
-    inversion: methods.Inversion,
-    prepared: Prepared,
-    accuracy: float,
-) -> Array:
-    """Return the post-selected amplitudes: every method puts a factor on each eigenvector."""
-    (smallest, largest, margin, _), delta_eff, kappa, _ = prepared.target
-    slack = prepared.target.matrix_error
-    low = max(max(smallest - margin - prepared.shift, 0) - slack, inversion.domain[0])
-    high = min(largest + margin - prepared.shift + slack, inversion.domain[1])
-    error = planner.SIMULATION_SHARE * accuracy
-    return functions.within(inversion.response, states, (low, high), error, kappa, bool(delta_eff))
+    return Fit(
+        problem=problem,
+        matrix=prepared.matrix,
+        amplitudes=final.response.amplitudes,
+        scale=final.scale,
+        circuit=inversion.plan,
+        cost=cost,
+        tol=None if circuit else tol,
+        method=chosen.name,
+        asked=tol,
+    )

@@ -4,8 +4,8 @@
 it at any size, and `surface_code` turns the count into physical qubits and time.
 """
 
-from qrbf.fitting._resources.surface import Machine, surface_code
-from qrbf.fitting._resources.toffolis import Bill
 from qrbf.gates._circuit import bill, circuit, qasm
+from qrbf.resources.surface import Machine, surface_code
+from qrbf.resources.toffolis import Bill
 
 __all__ = ["Bill", "Machine", "bill", "circuit", "qasm", "surface_code"]

@@ -4,10 +4,19 @@ import numpy as np
 from qiskit import QuantumCircuit, QuantumRegister
 from qiskit.circuit import Gate
 
-from qrbf.fitting._resources.layout import Layout
+from qrbf._base.inputs import Array
+from qrbf.fitting.settings import Settings
 from qrbf.gates import _blocks as blocks
+from qrbf.gates._hadamard import against_phi
 from qrbf.inversion.circuit import Circuit
 from qrbf.preparation import coherent
+from qrbf.resources.layout import Layout
+
+
+def build(settings: Settings, layout: Layout, x: Array) -> QuantumCircuit:
+    """Return the whole circuit for the value at the one row of x."""
+    plan = settings.plan
+    return against_phi(settings.problem, layout, x, lambda qc: invert(qc, layout, plan), plan.c)
 
 
 def invert(qc: QuantumCircuit, layout: Layout, plan: Circuit) -> None:
@@ -18,7 +27,7 @@ def invert(qc: QuantumCircuit, layout: Layout, plan: Circuit) -> None:
     test, system = qc.qregs
     flag, clock = QuantumRegister(1, "flag"), QuantumRegister(plan.clock_qubits, "clock")
     index = QuantumRegister(layout.system, "index")
-    light = QuantumRegister(layout.light, "light")
+    light = QuantumRegister(layout.all_modes, "light")
     qc.add_register(flag, clock, index, light)
     if layout.noise.any():
         qc.add_register(QuantumRegister(2, "coin"))
@@ -54,7 +63,7 @@ def _copy(layout: Layout) -> QuantumCircuit:
     With smoothing μ, site j has the share 1 + μⱼ, and a coin reads 1 on the part μⱼ. There the
     index is measured, which leaves that part on the diagonal.
     """
-    s, size, noisy = layout.system, layout.system + layout.light, layout.noise.any()
+    s, size, noisy = layout.system, layout.system + layout.all_modes, layout.noise.any()
     index, body = list(range(s)), QuantumCircuit(size)
     shares = blocks.load("shares", [np.sqrt(1 + layout.noise)], s)
     body.append(shares if noisy else blocks.spread(len(layout.sites), s), index)

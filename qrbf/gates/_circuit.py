@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
+import importlib
 import math
 import re
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
-from scipy import linalg
 
 from qrbf._base import inputs, limits
-from qrbf.fitting._resources.layout import HEADROOM, layout_of, no_circuit
-from qrbf.fitting._resources.toffolis import Bill, count, price
 from qrbf.fitting.interpolant import Fit, Interpolant
-from qrbf.inversion.circuit import Circuit
-from qrbf.inversion.series import Series
+from qrbf.fitting.methods.base import NoGates
+from qrbf.resources.toffolis import Bill
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
@@ -32,8 +30,12 @@ def circuit(f: Fit, point: ArrayLike) -> QuantumCircuit:
     polynomial, with its modes on a grid of momenta. That grid gets the cutoff's share of ``tol``,
     so the circuit's coefficients keep the fit's guarantee.
 
+    The projection needs no Φ(x), since it reads against the point's own state. Its scale holds the
+    output's last entry, ``f.circuit.last_entries``, which a machine would measure once for all
+    points with the same gates.
+
     The fit needs one column of values and no polynomial. Algorithm 1 needs copies, not exact
-    evolution, and the walk needs the same smoothing at all sites.
+    evolution, and the other methods need the same smoothing at all sites.
 
     Notes
     -----
@@ -43,41 +45,29 @@ def circuit(f: Fit, point: ArrayLike) -> QuantumCircuit:
     them in. For other software, export the circuit with `qasm`.
     """
     _require_fit(f)
-    layout = layout_of(f)
+    f._solver.in_gates(f._settings)  # a fit with no gates at all is told that first
     _require_one_run(f)
     x = inputs.point(point, f.sites.shape, f._problem.labels)
+    design = f._solver.in_gates(f._settings, x)
     limits.require(
-        count(f, layout).built,
+        design.blocks.built,
         limits.BUILT_ROTATIONS,
-        f"the rotations in this circuit, with its {f.cost.preparations:,} preparations,",
+        f"the rotations in this circuit, with its {design.preparations:,} preparations,",
         "gates.bill(f) counts a circuit of any size. To build one, use fewer sites, "
         "method='walk', or a Circuit with a short clock and few copies.",
     )
     try:
-        from qiskit import QuantumCircuit, QuantumRegister
+        import qiskit  # noqa: F401
     except ImportError as error:
         raise ImportError(
-            "gates.circuit needs Qiskit, which is in the gates extra: pip install 'qrbf[gates]'. "
-            "gates.bill works without it."
+            "gates.circuit needs Qiskit: pip install qiskit qiskit-aer. gates.bill does not."
         ) from error
-    from qrbf.gates import _algorithm1, _blocks, _walk
 
-    y, phi = f.values.ravel(), next(f._problem.basis(x))[1].ravel()
-    trace = len(y) + float(layout.noise.sum())
-    scale = float(linalg.norm(phi)) * float(linalg.norm(y)) / (trace * f.circuit.c)  # Eq. 21
-    if not math.isfinite(scale):
+    builder = importlib.import_module(f"qrbf.gates.{design.builder}")
+    qc = builder.build(f._settings, design.layout, x)
+    if not math.isfinite(qc.metadata["scale"]):
         raise ValueError("values are so large that the circuit's scale overflows; rescale them")
-    test, system = QuantumRegister(1, "test"), QuantumRegister(layout.system, "system")
-    qc = QuantumCircuit(test, system, name=f.method)
-    qc.h(test)
-    qc.append(_blocks.load("data", [phi, y], layout.system, address=1), [*system, *test])
-    if f.method == "paper":
-        _algorithm1.invert(qc, layout, cast(Circuit, f.circuit))
-    else:
-        _walk.invert(qc, layout, cast(Series, f.circuit))
-        scale /= HEADROOM
-    qc.h(test)
-    qc.metadata = {"scale": scale}
+    qc.name = f.method.replace(" ", "_")
     return qc
 
 
@@ -123,21 +113,23 @@ def bill(f: Fit) -> Bill:
     Gidney, Quantum 2, 74 (2018), for the adder and the AND.
     """
     _require_fit(f)
-    return price(f)
+    return f._solver.in_gates(f._settings).bill
 
 
 def _require_fit(f: Fit) -> None:
     if not isinstance(f, Interpolant):
         raise TypeError(f"f must be what qrbf.fit returns, not {type(f).__name__}")
     if not isinstance(f, Fit):
-        raise no_circuit(f, "it is a classical fit", "Use qrbf.fit.")
+        raise NoGates(f._problem, "it is a classical fit", "Use qrbf.fit.")
 
 
 def _require_one_run(f: Fit) -> None:
     if f.degree >= 0:
-        cause, instead = f"degree={f.degree}", "Take the polynomial off the values yourself"
+        cause = f"degree={f.degree}"
+        instead = "Take the polynomial off the values yourself"
     elif f.values.size > len(f.sites):
-        cause, instead = f"{f.values.shape[1]} columns of values", "Fit one column at a time"
+        cause = f"{f.values.shape[1]} columns of values"
+        instead = "Fit one column at a time"
     else:
         return
     raise ValueError(

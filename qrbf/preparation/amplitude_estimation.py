@@ -17,12 +17,13 @@ import math
 import numpy as np
 import qutip
 from numpy.typing import ArrayLike
-from scipy import fft, linalg, sparse, special
+from scipy import fft, linalg, sparse
 
 from qrbf._base import inputs, limits, matrices
 from qrbf._base.inputs import Array
 from qrbf._base.labels import Labels
 from qrbf.kernels import Kernel
+from qrbf.preparation.median import CONFIDENCE, majority, repeats_for
 
 __all__ = [
     "CONFIDENCE",
@@ -35,9 +36,6 @@ __all__ = [
     "repeats_for",
     "run",
 ]
-
-#: One run lands on a grid point next to the true angle with at least this probability.
-CONFIDENCE = 8 / math.pi**2
 
 # A length or an amplitude may pass 1 by this much through rounding, or by more in single precision.
 _ROUNDING = 1e-9
@@ -154,17 +152,8 @@ def median(probabilities: ArrayLike, repeats: int) -> Array:
 
     # The median is at most k exactly when most of the runs are.
     run_at_most = np.cumsum(p)
-    median_at_most = _majority(run_at_most / run_at_most[-1], repeats)
+    median_at_most = majority(run_at_most / run_at_most[-1], repeats)
     return np.diff(median_at_most, prepend=0).clip(0)
-
-
-def repeats_for(failure: float) -> int:
-    """Return repeats enough that the median is over a spacing off with at most this chance."""
-    failure = inputs.fraction("failure", failure)
-    repeats = 1
-    while _majority(1 - CONFIDENCE, repeats) > failure:
-        repeats += 2
-    return repeats
 
 
 def basis_state(sites: ArrayLike, point: ArrayLike, kernel: Kernel) -> tuple[qutip.Qobj, float]:
@@ -217,8 +206,3 @@ def _fold(p: Array) -> Array:
     half = len(p) // 2
     mirrored = p[:half:-1]
     return p[: half + 1] + np.pad(mirrored, 1)
-
-
-def _majority(chance: ArrayLike, repeats: int) -> Array:
-    """Return the probability that an event of this chance happens in most of the repeats."""
-    return special.betainc((repeats + 1) / 2, (repeats + 1) / 2, chance)

@@ -135,12 +135,22 @@ def isometries(
     array([[1.    , 0.1875],
            [0.1875, 1.    ]])
     """
+    load, spread, _ = with_point(inputs.sites(sites), kernel, error, extra, point=None)
+    return load, spread
+
+
+def with_point(
+    sites: Array, kernel: Kernel, error: float, extra: ArrayLike, point: Array | None
+) -> tuple[qutip.Qobj, qutip.Qobj, Array | None]:
+    """Return the `isometries`, and the packet of one more point on the same grid."""
     x = coherent.centred(sites, kernel.length)
     error = inputs.positive("error", error)
     m = len(x)
     longest = slots(sites, kernel.length)
     # Both tables have a row for each place, and a column for each level of the index.
-    places, packets = _refined(x, kernel, error)
+    centres = x if point is None else np.vstack([x, x[0] + (point - sites[0]) / kernel.length])
+    places, all_packets = _refined(centres, kernel, error)
+    packets = all_packets[:, :m]
     lists = _lists(places, x, longest)
 
     # For the diagonal, each site has a place that lists it alone, and one more place lists none.
@@ -153,7 +163,8 @@ def isometries(
 
     load = _controlled(packets, kept_axis=1, levels=m)
     spread = _controlled(lists, kept_axis=0, levels=len(lists))
-    return load, spread
+    own_packet = None if point is None else np.pad(all_packets[:, m], (0, m + 1))
+    return load, spread, own_packet
 
 
 def _refined(x: Array, kernel: Kernel, error: float) -> tuple[Array, Array]:

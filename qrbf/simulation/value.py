@@ -1,5 +1,8 @@
 """`simulate`: run the circuit on every right-hand side, read a value, and judge each stage."""
 
+from __future__ import annotations
+
+import itertools
 import math
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -9,17 +12,14 @@ import qutip
 from numpy.typing import ArrayLike
 from scipy import linalg
 
-from qrbf import readout
-from qrbf._base import inputs, matrices
+from qrbf._base import inputs, limits, matrices
 from qrbf._base.inputs import Array
-from qrbf._base.operators import preparation
 from qrbf._base.progress import track
 from qrbf.fitting import planner
 from qrbf.fitting.interpolant import Fit
-from qrbf.inversion import registers
+from qrbf.fitting.methods.literal import CLOSED_FORM, Literal, Part, exact_phi
+from qrbf.fitting.problem import Problem
 from qrbf.inversion.circuit import ramp
-from qrbf.preparation import amplitude_estimation as estimation
-from qrbf.simulation import circuits, entries
 
 __all__ = ["Simulation", "Stage", "simulate"]
 
@@ -28,9 +28,10 @@ class Stage(NamedTuple):
     """A row of a `Simulation`: the registers that it adds, with their levels, and what it made.
 
     ``error`` is how far the stage moves c, relative to c's length before it, in the worst column.
-    For the Hadamard test it is the whole error of c, for Φ(x) that vector's relative error, and for
-    the swap test its excess divided by ‖c‖‖Φ‖. ``allowed`` is the stage's share of ``tol``, if it
-    has one. A stage that is not run has no ``qobj``, only a bound.
+    For Φ(x) it is that vector's relative error. For the Hadamard test it is the whole error of c
+    plus that of Φ(x), which bounds the value's as a share of ‖c‖‖Φ‖. For the swap test it is its
+    excess, as the same share. ``allowed`` is the stage's share of ``tol``, if it has one. A stage
+    that is not run has no ``qobj``, only a bound.
     """
 
     name: str
@@ -50,7 +51,9 @@ class Simulation:
         The A that was prepared.
     states
         For each column of values, and then each term of the polynomial, the system's mixed state
-        with the flag at 1. Its trace is the success probability. ``state`` is the first.
+        with the flag at 1. Its trace is the success probability. ``state`` is the first. The
+        projection's are states of the modes, written in an orthonormal basis of the sites' states,
+        with the extra level last.
     value, swap_value
         What the Hadamard test and the paper's swap test give, from infinitely many shots. The swap
         test cannot read a fit with a polynomial, and then gives None.
@@ -83,10 +86,18 @@ class Simulation:
 def simulate(f: Fit, point: ArrayLike, *, progress: bool = False) -> Simulation:
     """Run a small fit's circuit literally in QuTiP, from its sites to its value at one point.
 
-    It takes the fit's problem and settings, and none of its results. No closed form and no
-    eigenvector enters the states or the values; a classical solve only judges them, in the stages'
-    errors. The ket of y is loaded exactly, as the paper assumes, and so is that of Φ(x) unless the
-    compact method's oracles make it. About ten sites fit; a larger job is refused with what would.
+    It takes the fit's problem and settings, and none of its results. A classical solve only judges
+    the stages' errors. About ten sites fit; a larger job is refused with what would.
+
+    These parts are idealised:
+
+    - The ket of y is loaded exactly, as the paper assumes, and so is that of Φ(x) unless the
+      compact method's oracles make it.
+    - The compact method's amplitude estimation is run once for each entry. The median of its
+      repeats is worked out from that run, and the table bounds what its misses add.
+    - A walk's control register is not stored. Its powers are added up, with their weights.
+    - The wave packets' grid is refined only until their overlaps match the kernel, which takes far
+      fewer points than the proved number that the fit's cost counts.
 
     Examples
     --------
@@ -97,102 +108,126 @@ def simulate(f: Fit, point: ArrayLike, *, progress: bool = False) -> Simulation:
     """
     if not isinstance(f, Fit):
         raise TypeError(f"f must be a quantum fit, as qrbf.fit returns, not {type(f).__name__}")
-    problem, m = f._problem, len(f.sites)
+    problem = f._problem
     x = inputs.point(point, f.sites.shape, problem.labels)
+    _require_size(len(f.sites))
     lengths = np.array([linalg.norm(column) for column in problem.rhs.T])
     kets = (problem.rhs / np.where(lengths > 0, lengths, 1)).T  # a column of zeros stays zero
-    built = circuits.build(f, runs=len(kets))
-    phi, basis_stage = _basis(f, x)
-    runs = [[step.invert(y) for y in track(kets, step.name, progress)] for step in built.steps]
-    scale = lengths / (built.trace * f.circuit.c)  # Eq. 21
-    states = tuple(qutip.Qobj(registers.blocks(run)[1]) for run in runs[-1])
+    circuit = f._solver.literal(f._settings, x, runs=len(kets))
+    reader = circuit.reader
 
-    # Each test gives a number Φᵀ·K⁻¹·rhs or Qᵀ·K⁻¹·rhs, and the polynomial follows from those.
-    probes, k = [phi, *problem.polynomials.columns.T], len(problem.unit)
-    read = np.array([[_hadamard_test(run, probe) for run in runs[-1]] for probe in probes]) * scale
-    beta, terms = np.linalg.solve(read[1:, k:], read[1:, :k]), problem.polynomials(x)[0]
-    value = read[0, :k] - read[0, k:] @ beta + terms @ (beta + problem.trend)
+    outputs_by_stage = []
+    for inverter in circuit.inverters:
+        runs = track(range(len(kets)), inverter.name, progress)
+        outputs_by_stage.append([inverter.invert(kets[run], run) for run in runs])
+    outputs = outputs_by_stage[-1]
 
-    def allowed(share: float) -> float | None:
-        return f._tol and share * f._tol
+    scale = lengths / circuit.trace  # from A⁻¹ on a unit vector to K⁻¹ on the data (Eq. 21)
+    value = _value(problem, x, reader.at_point(outputs) * scale, reader.at_terms(outputs) * scale)
+    errors = _errors(
+        problem, circuit, [reader.solutions(each) * scale for each in outputs_by_stage]
+    )
+    stages = _stages(circuit, outputs_by_stage, errors, f._tol)
+    states = tuple(reader.kept(output) for output in outputs)
 
-    errors, size = _errors(f, built, runs, scale)
-    stages = [Stage(*built.source, errors[0], allowed(planner.MATRIX_SHARE))]
-    if built.unrun:
-        name, bound = built.unrun
-        share = allowed(planner.SIMULATION_SHARE)
-        stages.append(Stage(name, "not run: a bound", None, bound, share))
-    for step, run, error in zip(built.steps, runs, errors[1:], strict=False):
-        stages.append(Stage(step.name, step.registers, run[0], error, allowed(step.share)))
-    stages += [
-        basis_stage,
-        Stage("Hadamard test", "test 2 (error of the whole)", runs[-1][0], errors[-1], f._tol),
-    ]
-
-    def shaped(numbers: Array) -> Array:
+    def as_values(numbers: Array) -> Array:
         return (numbers * problem.unit).reshape(f.values.shape[1:])[()]
 
-    if f.degree >= 0:
-        return Simulation(built.matrix, states, shaped(value), None, tuple(stages))
-    swap = np.array([_swap_test(state, phi) for state in states]) * scale
-    excess = (np.abs(swap - np.abs(value)) / size).max() / (linalg.norm(phi) or 1)
-    stages.append(Stage("swap test", f"test 2, Phi {m}", states[0], excess, None))
-    return Simulation(built.matrix, states, shaped(value), shaped(swap), tuple(stages))
+    swap_value = None
+    if f.degree < 0:
+        swap = reader.swap_test(outputs) * scale
+        phi_length = linalg.norm(exact_phi(problem, x)) or 1
+        excess = np.abs(swap - np.abs(value)) / errors.c_lengths / phi_length
+        stages.append(Stage("swap test", "test 2, and the point", states[0], excess.max(), None))
+        swap_value = as_values(swap)
+    return Simulation(
+        matrix=circuit.matrix,
+        states=states,
+        value=as_values(value),
+        swap_value=swap_value,
+        stages=tuple(stages),
+    )
 
 
-def _basis(f: Fit, x: Array) -> tuple[Array, Stage]:
-    """Return Φ(x): the ket that is prepared, times the length that is known or measured."""
-    m, bits = len(f.sites), f.cost.oracle_bits
-    exact = matrices.dense(next(f._problem.basis(x))[1])[0]
-    if bits is None:
-        ket = qutip.Qobj(exact / (linalg.norm(exact) or 1))
-        return exact, Stage("Phi(x)", "loaded exactly", ket, 0.0, None)
-    found = entries.estimate(f, np.vstack([f.sites, x]), [(j, m) for j in range(m)], bits)
-    values, spreads = np.transpose(found)
-    kept = estimation.post_selected(values / f.kernel.peak)  # its squared length is Eq. 33's chance
-    phi = kept * f.kernel.peak * math.sqrt(m)
-    length = linalg.norm(exact) or f.kernel.peak
-    error = (linalg.norm(phi - exact) + linalg.norm(spreads)) / length
-    return phi, Stage("Phi(x) by Eq. 33", f"index {m}, ancilla 2", qutip.Qobj(kept), error, None)
+def _require_size(m: int) -> None:
+    if m < 2:
+        raise ValueError("f must have two sites or more: QuTiP has no register of one level")
+    most_sites = math.isqrt(limits.LITERAL_DIMENSION // 2)
+    instead = f"At most {most_sites} sites would fit. {CLOSED_FORM}"
+    limits.require(2 * m * m, limits.LITERAL_DIMENSION, "the swap test's dimension", instead)
 
 
-def _hadamard_test(state: qutip.Qobj, vector: Array) -> float:
-    """Turn the reference into the vector's ket; return its length times the test's 2p₀ − 1."""
-    m = len(vector)
-    load = qutip.Qobj(linalg.block_diag(preparation(vector, [m]).full(), np.eye(m)), state.dims)
-    # Runs with the flag at 0 share nothing with the reference, so they read 0 and 1 equally often.
-    sigma_x = qutip.Qobj(np.kron([[0, 1], [1, 0]], np.eye(m)), state.dims)
-    return float(linalg.norm(vector) * qutip.expect(sigma_x, load @ state @ load.dag()).real)
+def _value(problem: Problem, x: Array, at_point: Array, at_terms: Array) -> Array:
+    """Return f(x), given Φᵀ·K⁻¹ and Qᵀ·K⁻¹ times each right-hand side."""
+    k = problem.unit.size
+    beta = np.linalg.solve(at_terms[:, k:], at_terms[:, :k])
+    radial_part = at_point[:k] - at_point[k:] @ beta
+    polynomial_part = problem.polynomials(x)[0] @ (beta + problem.trend)
+    return radial_part + polynomial_part
 
 
-def _swap_test(state: qutip.Qobj, phi: Array) -> float:
-    """Return the root of the flag's probability (Eq. 21), times ‖Φ‖, times Eq. 22's overlap."""
-    flag, length = state.tr().real, linalg.norm(phi)
-    if flag <= 0 or length == 0:
-        return 0.0
-    p = readout.swap_probability(state / flag, phi / length)
-    return float(length * math.sqrt(flag * max(2 * p - 1, 0)))
+class _Errors(NamedTuple):
+    """How far c moves with the matrix, with each inverter, and in all; and each column's ‖c‖."""
+
+    matrix: float
+    inverters: list[float]
+    whole: float
+    c_lengths: Array
 
 
-def _errors(
-    f: Fit, built: circuits.Built, runs: list[list[qutip.Qobj]], scale: Array
-) -> tuple[list[float], Array]:
-    """Return how far c moves with the matrix, with each step and in all, and each column's ‖c‖."""
-    problem, shift = f._problem, getattr(f.circuit, "shift", 0.0)
-    in_polynomial = shift if f.method == "walk" else 0.0  # the problem's matrix holds it already
-    exact = matrices.dense(problem.matrix()) / built.trace - in_polynomial * np.eye(len(f.sites))
+def _errors(problem: Problem, circuit: Literal, by_inverter: list[Array]) -> _Errors:
+    """Judge each stage's solutions against those before it, starting from a classical solve."""
+    identity = np.eye(len(problem.sites))
+    exact = matrices.dense(problem.matrix()) / circuit.trace - circuit.smoothing * identity
 
-    def solved(a: Array) -> Array:
-        lam, vectors = np.linalg.eigh(a + shift * np.eye(len(a)))
-        delta = getattr(f.circuit, "delta_eff", None)
-        inverse = ramp(lam, delta) / np.maximum(lam, delta / 2) if delta else 1 / lam
-        return vectors * inverse @ vectors.T @ problem.rhs / built.trace
+    def solved(matrix: Array) -> Array:
+        eigenvalues, vectors = np.linalg.eigh(matrix + circuit.shift * identity)
+        if circuit.delta_eff:
+            floor = circuit.delta_eff / 2
+            factors = ramp(eigenvalues, circuit.delta_eff) / np.maximum(eigenvalues, floor)
+        else:
+            factors = 1 / eigenvalues
+        return vectors * factors @ vectors.T @ problem.rhs / circuit.trace
 
-    found = [solved(exact), solved(built.matrix.full().real)]
-    found += [np.transpose([registers.blocks(each)[0] for each in run]) * scale for run in runs]
-    c = np.array([problem.polynomials.combine(solutions)[0] for solutions in found])
+    solutions = [solved(exact), solved(circuit.matrix.full().real), *by_inverter]
+    coefficients = [problem.polynomials.combine(each)[0] for each in solutions]
+
     # A filter can leave c as short as it likes, so `fit` measures against ‖y‖/λ_max at the least.
-    least = scale[: c.shape[2]] * f.circuit.c / (linalg.norm(exact, 2) + shift)
-    sizes = np.where(least > 0, np.maximum(linalg.norm(c, axis=1), least), 1)
-    moves = [*np.diff(c, axis=0) / sizes[:-1, None], (c[-1] - c[0]) / sizes[0]]
-    return [float(linalg.norm(move, axis=0).max()) for move in moves], sizes[0]
+    largest = circuit.trace * (linalg.norm(exact, 2) + circuit.shift)
+    shortest = linalg.norm(problem.rhs[:, : problem.unit.size], axis=0) / largest
+
+    def lengths(c: Array) -> Array:
+        found = np.array([linalg.norm(column) for column in c.T])
+        return np.where(shortest > 0, np.maximum(found, shortest), 1)
+
+    def move(before: Array, after: Array) -> float:
+        return float(linalg.norm((after - before) / lengths(before), axis=0).max())
+
+    moves = [move(before, after) for before, after in itertools.pairwise(coefficients)]
+    return _Errors(
+        matrix=moves[0],
+        inverters=moves[1:],
+        whole=move(coefficients[0], coefficients[-1]),
+        c_lengths=lengths(coefficients[0]),
+    )
+
+
+def _stages(
+    circuit: Literal, outputs: list[list[qutip.Qobj]], errors: _Errors, tol: float | None
+) -> list[Stage]:
+    """List every stage up to the Hadamard test. Each shows its output for the first column."""
+
+    def allowed(share: float | None) -> float | None:
+        return tol * share if tol and share else None
+
+    source = circuit.source._replace(error=errors.matrix, share=planner.MATRIX_SHARE)
+    parts = [source, circuit.unrun] if circuit.unrun else [source]
+    for inverter, runs, error in zip(circuit.inverters, outputs, errors.inverters, strict=True):
+        parts.append(Part(inverter.name, inverter.registers, runs[0], error, inverter.share))
+    parts.append(circuit.point)
+    whole = errors.whole + circuit.point.error
+    parts.append(Part("Hadamard test", "test 2 (error of the whole)", outputs[-1][0], whole, 1.0))
+    return [
+        Stage(part.name, part.registers, part.qobj, part.error, allowed(part.share))
+        for part in parts
+    ]

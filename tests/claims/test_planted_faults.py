@@ -33,8 +33,9 @@ from qrbf import (
     spectral,
 )
 from qrbf.claims import _trial
-from qrbf.fitting import cost, matrices
+from qrbf.fitting import cost
 from qrbf.fitting.interpolant import Fit
+from qrbf.fitting.methods import encodings
 
 # A broken circuit is often a starved one too.
 pytestmark = pytest.mark.filterwarnings("ignore::qrbf.SpectrumWarning")
@@ -69,13 +70,16 @@ def times(factor):
     return result(lambda out, *_: factor * out)
 
 
-def scaled_by_m(self, problem, matrix, amplitudes, scale, *rest):
-    return self, problem, matrix, amplitudes, scale * len(amplitudes), *rest
+def scaled_by_m(old):
+    def make(self, *, amplitudes, scale, **rest):
+        old(self, amplitudes=amplitudes, scale=scale * len(amplitudes), **rest)
+
+    return make
 
 
 def one_mode(old):
-    def make(matrix, trace, shift, target, workspace, counts, *rest):
-        return old(matrix, trace, shift, target, cost.qubits_for(counts["cutoff"]), counts, *rest)
+    def make(*, workspace, bill, **rest):
+        return old(workspace=cost.qubits_for(bill["cutoff"]), bill=bill, **rest)
 
     return make
 
@@ -194,14 +198,14 @@ FAULTS = {
     "the product formula runs backwards": (
         product_formula, "unitary", result(lambda u, *_: u.conj()), "compact-sparsity"),
 
-    "the fit's scale gains an m": (Fit, "__init__", arguments(scaled_by_m), GLOBAL),
+    "the fit's scale gains an m": (Fit, "__init__", scaled_by_m, GLOBAL),
     "the fit takes phi(0) for 1": (qrbf.Matern, "peak", result(lambda *_: 1.0), GLOBAL),
     "the fit takes no copies": (
         planner, "circuit", result(lambda c, *_: dataclasses.replace(c, copies_per_tick=None)),
         GLOBAL),
     "the rounds go as 1/p": (
         Cost, "rounds", result(lambda k, c: int(np.pi / 4 / c.success_probability)), GLOBAL),
-    "the cost counts one mode": (matrices, "Prepared", one_mode, GLOBAL),
+    "the cost counts one mode": (encodings, "Prepared", one_mode, GLOBAL),
     "no errors add in a row": (
         oracle, "bits_for", arguments(lambda x, kernel, error: (x, kernel, 9 * error)), COMPACT),
     "the product formula's queries are counted one way": (

@@ -9,7 +9,7 @@ from support import distance, gram, jittered
 
 import qrbf
 from qrbf import block_encoding, packets
-from qrbf.fitting import matrices
+from qrbf.fitting.methods import encodings
 
 TABLE_3 = [*itertools.product((1, 3, 5), (0, 2, 4)), (3, 6)]
 
@@ -36,7 +36,8 @@ def test_every_function_keeps_tol_in_its_own_dimension(dim, smoothness, rng):
 def test_the_literal_walk_gives_the_fit_and_keeps_tol_with_its_real_grid(sites, kernel, smoothing):
     y = np.array([-1.0, 1.0, 0.5])[: len(sites)]
     f = qrbf.fit(sites, y, kernel, method="walk", smoothing=smoothing, tol=0.05)
-    error = matrices.overlap_error(f._problem, matrices.as_packets(f._problem, f._tol, None, False))
+    prepared = f._solver.prepare(f._problem, f._tol, None, False)
+    error = encodings.overlap_error(f._problem, prepared)
     load, spread = packets.isometries(f.sites, f.kernel, error, f.smoothing - f.smoothing.min())
     found = block_encoding.run_shifted(load, spread, y, f.circuit) * f._scale
     exact = np.linalg.solve(gram(sites, kernel) + smoothing * np.eye(len(y)), y)

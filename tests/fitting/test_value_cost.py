@@ -11,15 +11,20 @@ from qrbf import Circuit, Gaussian, Matern, Wendland, gates
 
 SITES = np.indices((4, 4)).reshape(2, -1).T + np.random.default_rng(0).uniform(-0.2, 0.2, (16, 2))
 VALUES, POINT = np.cos(SITES.sum(axis=1)), np.array([1.4, 1.7])
-EXACT = Circuit(8, 3.0, 0.01)
+EXACT = Circuit(12, 3.0, 0.01)
 
 
-def fit(kernel, values=VALUES, **options):
-    return qrbf.fit(SITES, values, kernel, **options)
+def fit(kernel, values=VALUES, tol=1e-4, **options):
+    return qrbf.fit(SITES, values, kernel, tol=tol, **options)
+
+
+def exact(f):
+    options = {"smoothing": f.smoothing, "degree": f.degree, "threshold": f._problem.threshold}
+    return qrbf.fit_classical(f.sites, f.values, f.kernel, **options)
 
 
 def hits(f, shots, readout, error):
-    wanted = abs(f(POINT)) if readout == "swap" else f(POINT)
+    wanted = abs(exact(f)(POINT)) if readout == "swap" else exact(f)(POINT)
     found = f.measure(np.tile(POINT, (5000, 1)), shots, readout, rng=1).value
     return (abs(found - wanted).reshape(5000, -1) <= error).all(axis=1).mean()
 
@@ -48,13 +53,13 @@ def test_the_shots_are_enough_and_half_of_them_are_not(kernel, options, readout,
     assert hits(f, cost.shots // 2, cost.readout, error) < 0.95
 
 
-@pytest.mark.parametrize("error", [1e-2, 1e-11])  # the second is past what `measure` can draw
+@pytest.mark.parametrize("error", [1e-2, 1e-10])  # the second is past what `measure` can draw
 def test_the_hadamard_tests_shots_are_the_normal_laws(error):
-    f = fit(Gaussian(0.6))
+    f = fit(Gaussian(0.6), tol=error / 10, method="walk")
     phi = f.kernel(np.linalg.norm(SITES - POINT, axis=1))
     scale = np.linalg.norm(phi) * np.linalg.norm(VALUES) / (16 * f.circuit.c)
     least = 1.96**2 * (scale**2 - f(POINT) ** 2) / error**2
-    assert least < f.value_cost(POINT, error).shots < 1.4 * least
+    assert least < f.value_cost(POINT, error, "hadamard").shots < 1.4 * least
 
 
 @pytest.mark.parametrize("kernel", [Gaussian(0.6), Wendland(2.0)])
@@ -78,7 +83,9 @@ def test_a_constant_takes_four_estimates_and_a_column_of_zeros_none():
 
 
 def test_a_fit_that_was_planned_again_is_priced_with_its_finer_circuit():
-    f = fit(Gaussian(2.0), method="walk", degree=1)  # the polynomial magnifies the circuit's error
+    f = fit(
+        Gaussian(2.0), method="walk", degree=1, tol=0.01
+    )  # the polynomial magnifies the circuit's error
     first_plan = fit(Gaussian(2.0), method="walk", tol=0.005)
     cost = f.value_cost(POINT, 0.01)
     assert f.circuit.degree > 1.3 * first_plan.circuit.degree and cost.runs == 16 * cost.shots
@@ -95,7 +102,7 @@ def test_the_compact_walks_queries_are_counted_and_not_bounded():
 def test_failed_post_selections_are_counted():
     # Halfway between two sites of four, Φ = (½, ½, 0, 0), so Eq. 33 succeeds one time in 8.
     # K is the identity, so the flag reads 1 with about the probability C².
-    f = qrbf.fit([0, 1, 5, 6], [1, 2, 3, 4], Wendland(1.0, dim=1, smoothness=0))
+    f = qrbf.fit([0, 1, 5, 6], [1, 2, 3, 4], Wendland(1.0, dim=1, smoothness=0), tol=1e-4)
     for readout, runs, tries in [
         ("amplitude", 1, 1),
         ("hadamard", 1, 8 + 1),
@@ -110,7 +117,7 @@ def test_failed_post_selections_are_counted():
 
 
 def test_the_machine_is_sized_for_the_joined_circuit():
-    f = fit(Gaussian(0.6), method="walk", degree=0)
+    f = fit(Gaussian(0.6), method="walk", degree=0, tol=1e-6)
     cost, bill = f.value_cost(POINT, 1e-4), gates.bill(f)
     assert cost.readout == "amplitude"
     assert cost.runs * bill.toffolis < cost.toffolis < 1.01 * cost.runs * bill.toffolis
@@ -146,7 +153,7 @@ def test_the_classical_rival_is_local_and_reaches_the_error(degree):
 
 
 def test_where_every_site_matters_the_rival_solves_on_all():
-    cost = fit(Gaussian(1.0)).value_cost(POINT, 1e-8)
+    cost = fit(Gaussian(1.0), method="walk", tol=1e-9).value_cost(POINT, 1e-8)
     # Cholesky, half of the entries at 6 each, two triangular solves, and Φ(x).
     assert cost.classical_operations == math.ceil(16**3 / 3 + 128 * 6 + 2 * 16**2 + 16 * 6)
 

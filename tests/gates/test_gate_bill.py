@@ -8,8 +8,7 @@ import pytest
 
 import qrbf
 from qrbf import Circuit, Gaussian, gates
-from qrbf.fitting._resources.layout import layout_of
-from qrbf.fitting._resources.toffolis import count, table
+from qrbf.resources.toffolis import table
 
 qiskit = pytest.importorskip("qiskit")
 pytestmark = pytest.mark.filterwarnings("ignore::qrbf.SpectrumWarning")
@@ -145,6 +144,7 @@ def small_fits():
             yield qrbf.fit(sites, values, Gaussian(1.0), circuit=plan)
             yield qrbf.fit(sites, values, Gaussian(1.0), circuit=plan, smoothing=rng.random(m))
         yield qrbf.fit(sites, values, Gaussian(0.6), method="walk", tol=0.1)
+        yield qrbf.fit(sites, values, Gaussian(0.6), method="projection", smoothing=0.1 * (d == 2))
 
 
 @pytest.mark.parametrize("f", list(small_fits()), ids=lambda f: f"{f.method}{f.sites.shape}")
@@ -163,13 +163,13 @@ def test_the_bill_is_the_built_circuits_count(f):
         elif gate.label == "flip":  # all but its borrowed qubit and one more are joined by ANDs
             toffolis, ands = toffolis + gate.num_qubits - 3, max(ands, gate.num_qubits - 3)
         elif gate.name == "and":  # "and_dg" erases it
-            toffolis, ands = toffolis + 1, qc.qregs[1].size
+            toffolis, ands = toffolis + 1, max(ands, qc.qregs[1].size)
     assert (bill.toffolis, bill.rotations) == (toffolis, rotations)
     assert bill.circuit_qubits == qc.num_qubits
     assert bill.qubits == qc.num_qubits + bill.angle_bits + workspace + ands
     blocks = qc.count_ops()
     assert bill.preparations == blocks.get("copy", 0) + 2 * blocks.get("walk", 0)
-    assert count(f, layout_of(f)).built == built
+    assert f._solver.in_gates(f._settings).blocks.built == built
 
 
 def test_angles_cut_to_the_bills_bits_keep_their_share_of_tol(monkeypatch):

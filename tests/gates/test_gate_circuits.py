@@ -10,9 +10,9 @@ from support import gram, jittered
 import qrbf
 from qrbf import Circuit, Gaussian, gates, registers
 from qrbf.fitting import methods
-from qrbf.fitting._resources.layout import HEADROOM, layout_of
 from qrbf.gates._angles import angles
 from qrbf.inversion.series import polynomial
+from qrbf.resources.layout import HEADROOM
 
 qiskit = pytest.importorskip("qiskit")
 aer = pytest.importorskip("qiskit_aer")
@@ -94,7 +94,7 @@ def test_a_copy_with_uneven_smoothing_is_the_smoothed_matrix():
 
     sites, smoothing = [0, 0.2, 0.4], [2, 0, 0.3]
     f = paper(sites, [1, 2, 3], Circuit(1, 0.8, 0.3, "flat", 1), tol=1e-6, smoothing=smoothing)
-    copy = _copy(layout_of(f))
+    copy = _copy(f._solver.in_gates(f._settings).layout)
     index = partial_trace(DensityMatrix(copy), range(2, copy.num_qubits)).data
     wanted = (gram(sites, f.kernel) + np.diag(smoothing)) / 5.3
     assert np.abs(index - np.pad(wanted, (0, 1))).max() < 1e-7
@@ -221,7 +221,7 @@ def test_a_kernel_is_known_by_its_profile_and_not_by_its_class():
 
 
 def test_a_method_with_no_gates_is_refused_by_name(monkeypatch):
-    walk = methods.choose("walk", Gaussian(1.0), circuit=None, threshold=None)
+    walk = methods.METHODS[2]
     monkeypatch.setattr(methods, "METHODS", [walk._replace(name="toy")])
     f = qrbf.fit(SITES, VALUES, Gaussian(1.0), method="toy")
     with pytest.raises(ValueError, match="method='toy'"):
@@ -242,7 +242,7 @@ def test_bad_arguments_are_refused():
             gates.circuit(f, point)
 
 
-def test_without_qiskit_the_bill_works_and_the_error_names_the_extra():
+def test_without_qiskit_the_bill_works_and_the_error_says_what_to_install():
     script = (
         "import sys; sys.modules['qiskit'] = None\n"
         "import qrbf; from qrbf import gates\n"
@@ -251,4 +251,4 @@ def test_without_qiskit_the_bill_works_and_the_error_names_the_extra():
     )
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert done.stdout.count("Toffoli gates") == 2
-    assert "ImportError" in done.stderr and "qrbf[gates]" in done.stderr
+    assert "ImportError" in done.stderr and "pip install qiskit qiskit-aer" in done.stderr

@@ -19,7 +19,7 @@ import pandas as pd
 
 import qrbf
 from qrbf import claims, gates
-from qrbf._short_names import HOMES
+from qrbf._released import HOMES
 
 POINTS = [[0.4, 1.3], [2.2, 0.6], [1.5, 2.5]]
 
