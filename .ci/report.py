@@ -24,8 +24,8 @@ FOLDER = BUILD / "report"
 MOST_PAGES = 12
 LONG_TABLE = 15  # rows, above which a table is set small and may run over pages
 
-PREAMBLE = r"""\documentclass[10pt,a4paper]{article}
-\usepackage[margin=21mm,bottom=24mm]{geometry}
+PREAMBLE = r"""\documentclass[11pt,a4paper]{article}
+\usepackage[margin=24mm,bottom=26mm]{geometry}
 \usepackage{amsmath,amssymb,braket,fontspec,newunicodechar,graphicx,xcolor}
 \usepackage{array,booktabs,longtable,framed,needspace,enumitem,parskip,titlesec,fancyhdr}
 \usepackage[colorlinks,urlcolor=link,pdftitle={qrbf: replication report}]{hyperref}
@@ -111,7 +111,8 @@ def table(node):
     if len(rows) > LONG_TABLE:
         lines = rf"{top}\endhead {body}\bottomrule"
         return rf"{{\footnotesize\begin{{longtable}}{lines}\end{{longtable}}}}"
-    return rf"{{\small\begin{{tabular}}{top} {body}\bottomrule\end{{tabular}}}}" + "\n\n"
+    tabular = rf"\begin{{tabular}}{top} {body}\bottomrule\end{{tabular}}"
+    return rf"\smallskip{{\small{tabular}}}" + "\\medskip\n\n"
 
 
 def latex(node):
@@ -136,14 +137,15 @@ def latex(node):
         case "code_inline":
             return rf"\texttt{{{escaped(node.content)}}}"
         case "fence":
-            return f"\\begin{{verbatim}}\n{node.content}\\end{{verbatim}}\n"
+            verbatim = f"\\begin{{verbatim}}\n{node.content}\\end{{verbatim}}\n"
+            return rf"\begin{{minipage}}{{\linewidth}}{verbatim}\end{{minipage}}" + "\n\n"
         case "link" if node.attrs["href"].startswith("http"):
             address = re.sub("([#%])", r"\\\1", node.attrs["href"])
             return rf"\href{{{address}}}{{{inside(node)}}}"
         case "link":  # to a neighbouring notebook
             return inside(node)
         case "blockquote":
-            return f"\\Needspace{{9\\baselineskip}}\\begin{{framed}}{inside(node)}\\end{{framed}}\n"
+            return rf"\Needspace{{9\baselineskip}}\begin{{framed}}{inside(node)}\end{{framed}}"
         case "table":
             return table(node)
         case "html_block" if PICTURE.search(node.content):

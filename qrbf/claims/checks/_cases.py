@@ -16,6 +16,8 @@ from qrbf.preparation import coherent
 # Half the grid's spacing, which keeps κ bounded as a survey grows (Remark 1).
 KERNEL = Gaussian(0.5)
 survey = functools.partial(jittered, by=0.02)
+# From one pair of sites to the next. At 10σ, their overlap is far under rounding.
+_APART = 5.0
 
 _R = Polynomial([0, 1])
 #: Table 3 on 0 ≤ r ≤ 1, by each row's dimension and smoothness.
@@ -45,11 +47,13 @@ def relative(found: Array, exact: Array) -> float:
 
 def pair_sites(m: int, kappa: float) -> Array:
     """Return the sites of `pairs`, for σ = ½."""
-    m, kappa = inputs.integer("m", m, 2), inputs.real("kappa", kappa)
+    m = inputs.integer("m", m, 2)
+    kappa = inputs.real("kappa", kappa)
     if kappa <= 1:
         raise ValueError(f"kappa must be above 1, not {kappa:g}")
-    gap = KERNEL.length * math.sqrt(2 * math.log1p(2 / (kappa - 1)))
-    return np.column_stack([5.0 * (np.arange(m) // 2), gap * (np.arange(m) % 2)])
+    gap = KERNEL.length * math.sqrt(2 * math.log1p(2 / (kappa - 1)))  # where the overlap is g
+    pair, member = np.divmod(np.arange(m), 2)
+    return np.column_stack([_APART * pair, gap * member])
 
 
 def pairs(m: int, kappa: float) -> Array:

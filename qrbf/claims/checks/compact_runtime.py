@@ -1,8 +1,11 @@
 """Section 4.2.2: Theorem 2, one variable at a time."""
 
+from __future__ import annotations
+
 import functools
 import math
 import warnings
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft, linalg, optimize
@@ -24,10 +27,23 @@ _KERNEL = Wendland(radius=1.8)
 _sites = functools.partial(jittered, by=0.05)
 
 
-def _price(layouts: list[Array], kernel: Wendland, error: float) -> tuple[float, float, float]:
-    """Return the evolution time of all runs, the steps in a query of P_A, and κ.
+class _Cost(NamedTuple):
+    """What the compact method's state costs, on a matrix of the condition number ``kappa``."""
 
-    They solve every layout to a ket distance ``error``. The clock gets half, the oracle the rest.
+    time: float  # of the evolution, in all runs
+    iterations: float  # of amplitude estimation, in one use of P_A
+    kappa: float
+
+    @property
+    def total(self) -> float:
+        """The reads of the memory, up to a constant."""
+        return self.time * self.iterations
+
+
+def _price(layouts: list[Array], kernel: Wendland, error: float) -> _Cost:
+    """Return the least cost that solves every layout to a ket distance ``error``.
+
+    The clock gets half of that error, and the oracle the rest.
     Each trial runs the oracle's matrix, the clock and the amplification together. Two things are
     idealised: an estimate is its likeliest outcome, and the evolution under the matrix is exact.
     On any one layout a rounding can be lucky, so there are several, and none is left to the seed.
@@ -37,25 +53,26 @@ def _price(layouts: list[Array], kernel: Wendland, error: float) -> tuple[float,
     c = np.where(np.triu(exact[0], 1).any(axis=1), 1.0, 0.0)
     values = [matrix @ c for matrix in exact]
     circuit = cheapest.least_time(exact[0], values[0], error / 2, "ket")
-    k = math.floor(rounds(exact[0], values[0], circuit))
+    full = math.floor(rounds(exact[0], values[0], circuit))
 
     def reaches(sites: Array, y: Array, bits: int) -> bool:
         with warnings.catch_warnings(action="ignore"):  # few bits can make the matrix indefinite
             given = oracle.matrix(sites, kernel, bits).toarray()
-            rho = amplification.density_matrix(given, y, circuit, k).real
+            rho = amplification.density_matrix(given, y, circuit, full).real
         return rho.trace() >= 0.5 and state_distance(rho, c, "ket") <= error
 
     def enough(bits: int) -> bool:
         return all(reaches(*case, bits) for case in zip(layouts, values, strict=True))
 
     # Theorem F says how many bits are enough. Come down from there.
-    kappa, s = float(np.linalg.cond(exact[0])), np.count_nonzero(exact[0], axis=1).max()
+    kappa = float(np.linalg.cond(exact[0]))
+    s = np.count_nonzero(exact[0], axis=1).max()
     reach = max(linalg.norm(np.ptp(x, axis=0)) for x in layouts) / 2
     bits = round(math.log2(bounds.oracle_steps_corrected(kernel, error / 2, s, kappa, reach)))
     confirm(enough(bits), "the circuit that is priced reaches its accuracy, half the time or more")
     while bits > 1 and enough(bits - 1):
         bits -= 1
-    return circuit.t0 * (2 * k + 1), 2.0**bits, kappa
+    return _Cost(time=circuit.t0 * (2 * full + 1), iterations=2.0**bits, kappa=kappa)
 
 
 def _close_pair(gap: float) -> list[Array]:
@@ -87,21 +104,23 @@ def _pairs(m: int) -> list[Array]:
     proof="theorems#theorem-f",
 )
 def compact_solve(rng: np.random.Generator) -> Finding:
-    sizes = [6, 10, 16, 26, 40, 64, 100, 160]
     # Equal pairs that lie far apart have the same spectrum, however many there are.
-    time, steps, _ = np.transpose([_price(_pairs(m), _KERNEL, 0.02) for m in sizes])
-    inversion, total = exponent(sizes, time), exponent(sizes, time * steps)
+    sizes = [6, 10, 16, 26, 40, 64, 100, 160]
+    costs = [_price(_pairs(m), _KERNEL, 0.02) for m in sizes]
+    totals = np.array([cost.total for cost in costs])
+    of_time = exponent(sizes, [cost.time for cost in costs])
+    of_total = exponent(sizes, totals)
     widths = [np.ptp(_pairs(m)[0]) / _KERNEL.radius for m in sizes]
     return Finding(
-        total.nearest(0, 1, 2) == 0,
-        f"On a line the evolution time goes as m^{inversion:z.2f}, but the amplitude estimation "
-        f"behind each entry makes the total m^{total:.2f}.",
-        {
+        as_stated=of_total.nearest(0, 1, 2) == 0,
+        summary=f"On a line the evolution time goes as m^{of_time:z.2f}, but the amplitude "
+        f"estimation behind each entry makes the total m^{of_total:.2f}.",
+        figures={
             "m": sizes,
-            "iterations": steps.tolist(),
-            "exponent_of_time": inversion,
-            "exponent_of_total": total,
-            "exponent_of_total_over_width": exponent(sizes, time * steps / widths),
+            "iterations": [cost.iterations for cost in costs],
+            "exponent_of_time": of_time,
+            "exponent_of_total": of_total,
+            "exponent_of_total_over_width": exponent(sizes, totals / widths),
         },
     )
 
@@ -117,17 +136,24 @@ def compact_solve(rng: np.random.Generator) -> Finding:
 )
 def compact_accuracy(rng: np.random.Generator) -> Finding:
     # The C⁰ function is steep at 0, so the distance of a close pair matters most to it.
-    kernel, errors = Wendland(1.8, smoothness=0), np.geomspace(1e-1, 1e-3, 10)
-    gaps = np.geomspace(0.4, 0.004, 10)
-    time, steps, kappa = np.transpose([_price(_close_pair(g), kernel, 0.1) for g in gaps])
-    in_kappa, inversion = exponent(kappa, time * steps), exponent(kappa, time)
-    time, steps, _ = np.transpose([_price(_close_pair(0.5), kernel, e) for e in errors])
-    in_eps = exponent(1 / errors, time * steps)
+    kernel = Wendland(1.8, smoothness=0)
+    costs = [_price(_close_pair(gap), kernel, 0.1) for gap in np.geomspace(0.4, 0.004, 10)]
+    kappas = [cost.kappa for cost in costs]
+    of_time = exponent(kappas, [cost.time for cost in costs])
+    in_kappa = exponent(kappas, [cost.total for cost in costs])
+
+    errors = np.geomspace(1e-1, 1e-3, 10)
+    totals = [_price(_close_pair(0.5), kernel, error).total for error in errors]
+    in_eps = exponent(1 / errors, totals)
     return Finding(
-        in_kappa.nearest(2, 3, 4) == 2,
-        f"The cost grows as 1/ε^{in_eps:.1f}, as stated. With a C⁰ kernel the inversion's time "
-        f"grows as κ^{inversion:.1f}, and the total with the entries' cost as κ^{in_kappa:.1f}.",
-        {"exponent_in_eps": in_eps, "exponent_in_kappa": in_kappa, "exponent_of_time": inversion},
+        as_stated=in_kappa.nearest(2, 3, 4) == 2,
+        summary=f"The cost grows as 1/ε^{in_eps:.1f}, as stated. With a C⁰ kernel the inversion's "
+        f"time grows as κ^{of_time:.1f}, and the total with the entries' cost as κ^{in_kappa:.1f}.",
+        figures={
+            "exponent_in_eps": in_eps,
+            "exponent_in_kappa": in_kappa,
+            "exponent_of_time": of_time,
+        },
     )
 
 
@@ -147,38 +173,43 @@ def compact_accuracy(rng: np.random.Generator) -> Finding:
 )
 def compact_sparsity(rng: np.random.Generator) -> Finding:
     def calls(m: int, radius: float) -> tuple[int, int]:
-        """Return s, and the fewest queries that make one time step to within 10⁻³."""
-        sites, kernel = grid(m, 1), Wendland(radius, dim=1, smoothness=0)
+        """Return s, and the fewest uses of P_A that make one tick to within 10⁻³."""
+        sites = grid(m, 1)
+        kernel = Wendland(radius, dim=1, smoothness=0)
         exact = gram(sites, kernel)
         tick = np.pi / np.linalg.norm(exact, 2)
         wanted = linalg.expm(-1j * tick * exact)
         given = oracle.matrix(sites, kernel, 50)
 
-        def miss(steps: int) -> tuple[float, int]:
+        def miss(slices: int) -> tuple[float, int]:
             oracles = product_formula.Oracles(given)
-            error = linalg.norm(product_formula.unitary(oracles, tick, steps) - wanted, 2)
+            error = linalg.norm(product_formula.unitary(oracles, tick, slices) - wanted, 2)
             return float(error), oracles.calls
 
-        # The formula is of second order, so one trial says how many steps are needed.
-        error, count = miss(math.ceil(8 * math.sqrt(miss(8)[0] / 0.9e-3)))
+        # The formula is of second order, so one trial says how many time slices are needed.
+        trial_error, _ = miss(8)
+        error, count = miss(math.ceil(8 * math.sqrt(trial_error / 0.9e-3)))
         confirm(error <= 1e-3, "the evolution that is priced reaches its accuracy")
         return int(np.count_nonzero(exact, axis=1).max()), count
 
     s, counts = np.transpose([calls(56, r + 0.5) for r in (2, 3, 5, 9, 15, 25)])
     sizes = [12, 20, 36, 64, 120]
-    in_s, in_m = exponent(s, counts), exponent(sizes, [calls(m, 2.5)[1] for m in sizes])
+    in_s = exponent(s, counts)
+    in_m = exponent(sizes, [calls(m, 2.5)[1] for m in sizes])
 
     # The whole inversion from oracle queries, against the same with exact evolution.
-    sites, y, circuit = _sites(rng, 4, 1), rng.standard_normal(4), Circuit(4, 2.0, 0.3, shift=0.2)
+    sites = _sites(rng, 4, 1)
+    y = rng.standard_normal(4)
+    circuit = Circuit(4, 2.0, 0.3, shift=0.2)
     exact = gram(sites, _KERNEL)
     found = product_formula.amplitudes(product_formula.Oracles(exact), y, circuit, 8)
     wanted = spectral.amplitudes(exact, y, circuit)
     gap = agree(found, wanted, "the inversion from oracle queries and the exact one", 1e-3)
     return Finding(
-        in_s.nearest(1, 2, 3) <= 2 and in_m.nearest(0, 0.5, 1) == 0,
-        f"The queries for one time step, to within 10⁻³, grow as s^{in_s:.2f}·m^{in_m:z.2f}. The "
-        "gates inside a query, where log m enters, are not counted.",
-        {"exponent_in_s": in_s, "exponent_in_m": in_m, "inversion_gap": gap},
+        as_stated=in_s.nearest(1, 2, 3) <= 2 and in_m.nearest(0, 0.5, 1) == 0,
+        summary="The uses of the entry oracle for one tick, to within 10⁻³, grow as "
+        f"s^{in_s:.2f}·m^{in_m:z.2f}. The work inside a use, where log m enters, is not counted.",
+        figures={"exponent_in_s": in_s, "exponent_in_m": in_m, "inversion_gap": gap},
     )
 
 
@@ -196,27 +227,33 @@ def compact_sparsity(rng: np.random.Generator) -> Finding:
     chapter="10-cost#theorem-2",
 )
 def compact_dimension(rng: np.random.Generator) -> Finding:
-    dimensions = [8, 11, 16, 23, 32, 45, 64, 90, 128]
-
-    def price(d: int, dim: int) -> tuple[float, float, float]:
+    def price(d: int, dim: int) -> _Cost:
         """Span d dimensions: a site on each of d axes, and by one a partner, with the entry 0.6."""
-        axes, kernel = fft.dct(np.eye(d), norm="ortho"), Wendland(4.0, dim)
-        gap = optimize.brentq(lambda r: kernel(r) - 0.6, 0, 4)
+        axes = fft.dct(np.eye(d), norm="ortho")
+        kernel = Wendland(4.0, dim)
+        gap = optimize.brentq(lambda r: kernel(r) - 0.6, 0, kernel.radius)
         layouts = [np.vstack([r * axes, (r + gap) * axes[1]]) for r in np.geomspace(6, 3, 8)]
         return _price(layouts, kernel, 0.02)
 
-    time, steps, kappa = np.transpose([price(d, dim=d) for d in dimensions])
-    full = exponent(dimensions, time * steps)
-    flat = exponent(dimensions[::2], [math.prod(price(d, dim=5)[:2]) for d in dimensions[::2]])
+    dimensions = [8, 11, 16, 23, 32, 45, 64, 90, 128]
+    costs = [price(d, dim=d) for d in dimensions]
+    made_for_d = exponent(dimensions, [cost.total for cost in costs])
+    fewer = dimensions[::2]
+    fixed = exponent(fewer, [price(d, dim=5).total for d in fewer])
+
     star = 0.55 * np.vstack([np.zeros(256), np.eye(256), -np.eye(256)])
     lowest = float(np.linalg.eigvalsh(gram(star, Wendland(1.0, dim=5)))[0])
     confirm(lowest < 0, "the fixed function cannot serve in every dimension")
     return Finding(
-        full.nearest(0, 1, 2) == 0,
-        f"On sites that span d dimensions, the cost grows as d^{full:.2f} with the C² function "
-        f"made for d. With Table 3's it goes as d^{flat:z.2f}, but that function gives the "
-        f"eigenvalue {lowest:.2f} on other sites at d = 256.",
-        {"exponent_in_d": full, "exponent_with_one_function": flat, "kappa": kappa.tolist()},
+        as_stated=made_for_d.nearest(0, 1, 2) == 0,
+        summary=f"On sites that span d dimensions, the cost grows as d^{made_for_d:.2f} with the "
+        f"C² function made for d. With Table 3's it goes as d^{fixed:z.2f}, but that function "
+        f"gives the eigenvalue {lowest:.2f} on other sites at d = 256.",
+        figures={
+            "exponent_in_d": made_for_d,
+            "exponent_with_one_function": fixed,
+            "kappa": [cost.kappa for cost in costs],
+        },
     )
 
 
@@ -236,15 +273,16 @@ def compact_dimension(rng: np.random.Generator) -> Finding:
     proof="theorems#theorem-d",
 )
 def compact_evaluation(rng: np.random.Generator) -> Finding:
-    surveys, point = [_sites(rng, side) for side in (4, 5, 7, 9, 12, 15, 19, 24)], [1.5, 1.5]
+    surveys = [_sites(rng, side) for side in (4, 5, 7, 9, 12, 15, 19, 24)]
+    point = [1.5, 1.5]
     fits, swap, hadamard = shots_in_m(surveys, Wendland(1.8, smoothness=4), point, rng)
     scaled = scaled_shots_in_m(fits, point, rng)
     return Finding(
-        swap.nearest(0, 1, 2) == 0,
-        f"For one value to a fixed error, the least shots grow as m^{swap:.1f} with an ideal swap "
-        f"test and m^{hadamard:.1f} with the Hadamard test. If the error may grow with ‖c‖, the "
-        f"Hadamard test's grow only as m^{scaled:.1f}.",
-        {
+        as_stated=swap.nearest(0, 1, 2) == 0,
+        summary=f"For one value to a fixed error, the least shots grow as m^{swap:.1f} with an "
+        f"ideal swap test and m^{hadamard:.1f} with the Hadamard test. If the error may grow with "
+        f"‖c‖, the Hadamard test's grow only as m^{scaled:.1f}.",
+        figures={
             "m": [len(sites) for sites in surveys],
             "exponent_swap": swap,
             "exponent_hadamard": hadamard,

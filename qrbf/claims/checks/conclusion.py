@@ -1,5 +1,7 @@
 """Section 5: ill-conditioned matrices."""
 
+from __future__ import annotations
+
 import numpy as np
 from scipy import linalg
 
@@ -31,27 +33,32 @@ def ill_conditioning(rng: np.random.Generator) -> Finding:
         return float(np.linalg.cond(coherent.reduced_state(sites, 1.0, 60).full().real))
 
     # Move two sites apart, and then together.
-    overlaps = np.geomspace(1e-2, 1e-6, 5) * rng.uniform(1, 2)
-    far = [kappa(0, gap) for gap in np.sqrt(-2 * np.log(overlaps))]
-    gaps = np.geomspace(1e-3, 1e-1, 5) * rng.uniform(1, 2)
-    near = [kappa(0, gap) for gap in gaps]
-    v = np.append(overlaps, np.exp(-(gaps**2) / 2))
-    gap = agree((far + near) * (1 - v) / (1 + v), 1, "κ and its formula", 1e-6)
-    crowded = tightness(near, [kappa(0, x, *rng.uniform([-4, 2], [-2, 4])) for x in gaps])
-    in_overlap, in_distance = exponent(overlaps, far), exponent(gaps, near)
+    far_overlaps = np.geomspace(1e-2, 1e-6, 5) * rng.uniform(1, 2)
+    far = [kappa(0, distance) for distance in np.sqrt(-2 * np.log(far_overlaps))]
+    in_overlap = exponent(far_overlaps, far)
+
+    distances = np.geomspace(1e-3, 1e-1, 5) * rng.uniform(1, 2)
+    near_overlaps = np.exp(-(distances**2) / 2)
+    near = [kappa(0, distance) for distance in distances]
+    in_distance = exponent(distances, near)
+
+    v = np.append(far_overlaps, near_overlaps)
+    gap = agree(np.append(far, near) * (1 - v) / (1 + v), 1, "κ and its formula", 1e-6)
+    # Two more sites, one on each side, can only raise κ.
+    among_more = [kappa(0, distance, *rng.uniform([-4, 2], [-2, 4])) for distance in distances]
     return Finding(
-        in_overlap.nearest(-1, 0) < 0,
-        f"Two sites with the overlap {overlaps[-1]:.0e} have κ = {far[-1]:.4f}. As two sites "
-        f"approach, κ goes as distance^{in_distance:.2f}.",
-        {
-            "far_overlap": overlaps[-1],
+        as_stated=in_overlap.nearest(-1, 0) < 0,
+        summary=f"Two sites with the overlap {far_overlaps[-1]:.0e} have κ = {far[-1]:.4f}. As two "
+        f"sites approach, κ goes as distance^{in_distance:.2f}.",
+        figures={
+            "far_overlap": far_overlaps[-1],
             "far_kappa": far[-1],
-            "near_overlaps": v[len(far) :].tolist(),
+            "near_overlaps": near_overlaps.tolist(),
             "near_kappas": near,
             "exponent_in_overlap": in_overlap,
             "exponent_in_distance": in_distance,
             "repair_error": gap,
-            "repair_tightness_among_more_sites": crowded,
+            "repair_tightness_among_more_sites": tightness(near, among_more),
         },
         with_condition=in_distance.nearest(-2, -1, 0) < 0,
     )
@@ -73,32 +80,39 @@ def ill_conditioning(rng: np.random.Generator) -> Finding:
     chapter="11-noisy-data#what-the-filter-costs",
 )
 def filter(rng: np.random.Generator) -> Finding:
-    tol, base, values = 1e-2, np.arange(8) + rng.uniform(-0.1, 0.1, 8), rng.standard_normal(40)
+    tol = 1e-2
+    threshold = 0.05
+    spaced = np.arange(8) + rng.uniform(-0.1, 0.1, 8)
+    values = rng.standard_normal(40)
 
     def run(sites: Array, sigma: float) -> tuple[float, float, float]:
         """Return the distance from the truncated pseudo-inverse's solution, the time and κ."""
-        y, exact = values[: len(sites)], gram(sites[:, None], Gaussian(sigma))
-        f = fitting.fit(sites, y, Gaussian(sigma), tol=tol, threshold=0.05)
+        y = values[: len(sites)]
+        exact = gram(sites[:, None], Gaussian(sigma))
+        f = fitting.fit(sites, y, Gaussian(sigma), tol=tol, threshold=threshold)
+        error = relative(f.coefficients, linalg.pinvh(exact, rtol=threshold) @ y)
         lam = np.linalg.eigvalsh(exact)
-        error = relative(f.coefficients, linalg.pinvh(exact, rtol=0.05) @ y)
         return error, f.cost.evolution_time, lam[-1] / lam[0]
 
-    twins = [np.append(base, base[[2, 5]] + apart) for apart in np.geomspace(1e-2, 1e-5, 5)]
-    errors, times, kappas = np.transpose([run(sites, 0.6) for sites in twins])
-    in_gap, in_kappa = float(errors.max()), exponent(kappas, times)
+    # Two sites get ever closer twins, whose tiny eigenvalues lie below a gap.
+    twinned = [np.append(spaced, spaced[[2, 5]] + apart) for apart in np.geomspace(1e-2, 1e-5, 5)]
+    errors, times, kappas = np.transpose([run(sites, 0.6) for sites in twinned])
+    with_gap = float(errors.max())
+    in_kappa = exponent(kappas, times)
     # Evenly spaced sites under a wide kernel have eigenvalues all the way down: no gap.
-    no_gap = run(np.arange(40.0), 2.0)[0]
+    without_gap, _, _ = run(np.arange(40.0), 2.0)
     effective = np.geomspace(1e3, 1e6, 5)
     in_effective = exponent(effective, [_least_time(kappa, tol) for kappa in effective])
     return Finding(
-        in_gap <= tol and in_kappa.nearest(0, 1) == 0,
-        f"With a gap, the fit is within {in_gap:.1e} of the solution on the kept eigenvalues, up "
-        f"to κ = {kappas.max():.0e}, and with none {no_gap:.2f} away. The evolution time goes as "
-        f"κ^{in_kappa:z.2f}, and for the worst values as κ_eff^{in_effective:.2f}.",
-        {
+        as_stated=with_gap <= tol and in_kappa.nearest(0, 1) == 0,
+        summary=f"With a gap, the fit is within {with_gap:.1e} of the solution on the kept "
+        f"eigenvalues, up to κ = {kappas.max():.0e}, and with none {without_gap:.2f} away. The "
+        f"evolution time goes as κ^{in_kappa:z.2f}, and for the worst values as "
+        f"κ_eff^{in_effective:.2f}.",
+        figures={
             "tol": tol,
-            "error_in_gap": in_gap,
-            "error_without_gap": no_gap,
+            "error_in_gap": with_gap,
+            "error_without_gap": without_gap,
             "kappas": kappas.tolist(),
             "time_exponent_in_kappa": in_kappa,
             "time_exponent_in_effective_kappa": in_effective,
@@ -117,6 +131,8 @@ def _least_time(effective: float, error: float) -> float:
 
     t0 = 1e5 * effective
     confirm(enough(t0), "a long clock keeps the dropped eigenvalue out")
-    for step in 1e4 ** (0.5 ** np.arange(1, 10)):
-        t0 /= step if enough(t0 / step) else 1
+    # Bisect the four decades below that, nine times, which leaves about 2%.
+    for ratio in 1e4 ** (0.5 ** np.arange(1, 10)):
+        if enough(t0 / ratio):
+            t0 /= ratio
     return t0

@@ -1,13 +1,17 @@
 """Section 4.1.4: the steps of the error analysis that lead to Theorem 1."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
 
 from qrbf._base.inputs import Array
 from qrbf.claims import bounds, cheapest
+from qrbf.claims._trial import with_copies
 from qrbf.claims.checks._cases import KERNEL, hard_rhs, pairs, prepared, singular_error, survey
 from qrbf.claims.ledger import Finding, claim
 from qrbf.claims.tools import ROUNDING, confirm, exponent, tightness, unit_trace
@@ -18,7 +22,8 @@ from qrbf.kernels import Gaussian
 
 def _moved(exact: Array, nearby: Array, y: Array) -> float:
     """Return the distance between the two matrices' solutions, as unit vectors."""
-    first, second = np.linalg.solve(exact, y), np.linalg.solve(nearby, y)
+    first = np.linalg.solve(exact, y)
+    second = np.linalg.solve(nearby, y)
     return float(linalg.norm(first / linalg.norm(first) - second / linalg.norm(second)))
 
 
@@ -39,29 +44,49 @@ def _coupling(matrix: Array) -> tuple[Array, Array]:
     chapter="10-cost#what-we-count",
 )
 def qram(rng: np.random.Generator) -> Finding:
-    return Finding(None, "The simulations are handed these states, and charge nothing for them.")
+    return Finding(
+        as_stated=None,
+        summary="The simulations are handed these states, and charge nothing for them.",
+    )
 
 
 def _matrix_errors(rng: np.random.Generator) -> Iterator[tuple[Array, Array, Array]]:
     """Yield exact matrices, errors with γ < 1, and right-hand sides."""
     for spacing in rng.uniform(0.5, 2, 20):
         sites = spacing * survey(rng, 3)
-        exact, noise = unit_trace(sites, KERNEL), rng.standard_normal((9, 9))
-        (lam, vectors), (link, top) = np.linalg.eigh(exact), _coupling(exact)
+        exact = unit_trace(sites, KERNEL)
+        lam, vectors = np.linalg.eigh(exact)
+        noise = rng.standard_normal(exact.shape)  # its rows also serve as right-hand sides
         size = lam[0] * 10 ** rng.uniform(-4, -0.1)
-        yield exact, size * link, top
-        yield exact, size * (noise + noise.T) / linalg.norm(noise + noise.T), noise[0]
-        yield exact, prepared(sites, min(0.01, lam[0] / 8)) - exact, noise[1]
+
+        worst_error, worst_y = _coupling(exact)
+        yield exact, size * worst_error, worst_y
+        symmetric = noise + noise.T
+        yield exact, size * symmetric / linalg.norm(symmetric), noise[0]
+        truncated = prepared(sites, min(0.01, lam[0] / 8))
+        yield exact, truncated - exact, noise[1]
         # An error on the top eigenvector can be far above Λ_min, and still have γ < 1.
-        yield exact, 0.9 * lam[-1] * np.outer(vectors[:, -1], vectors[:, -1]), noise[2]
+        top = vectors[:, -1]
+        yield exact, 0.9 * lam[-1] * np.outer(top, top), noise[2]
 
 
-def _eq_23(exact: Array, change: Array) -> tuple[float, float, float]:
-    """Return γ, the line 2‖A⁻¹ − A_exact⁻¹‖·‖A_exact‖ of Eq. 23, and its last line."""
-    lam, inverse = np.linalg.eigvalsh(exact), np.linalg.inv(exact)
+class _Eq23(NamedTuple):
+    """Two lines of Eq. 23, for one error in the matrix."""
+
+    gamma: float
+    middle: float  # 2‖A⁻¹ − A_exact⁻¹‖·‖A_exact‖
+    last: float
+
+
+def _eq_23(exact: Array, change: Array) -> _Eq23:
+    lam = np.linalg.eigvalsh(exact)
+    inverse = np.linalg.inv(exact)
     gamma = float(linalg.norm(inverse @ change, 2))
-    middle = 2 * linalg.norm(np.linalg.inv(exact + change) - inverse, 2) * lam[-1]
-    return gamma, middle, float(bounds.state_error(linalg.norm(change), gamma, lam[0], lam[-1]))
+    return _Eq23(
+        gamma=gamma,
+        middle=2 * linalg.norm(np.linalg.inv(exact + change) - inverse, 2) * lam[-1],
+        last=float(bounds.state_error(linalg.norm(change), gamma, lam[0], lam[-1])),
+    )
 
 
 @claim(
@@ -82,29 +107,33 @@ def _eq_23(exact: Array, change: Array) -> tuple[float, float, float]:
 def state_error(rng: np.random.Generator) -> Finding:
     cases = list(_matrix_errors(rng))
     moved = [_moved(exact, exact + change, y) for exact, change, y in cases]
-    gamma, middle, paper = np.transpose([_eq_23(exact, change) for exact, change, _ in cases])
-
-    # No state comes near the bound as κ grows, but the line before does, if Λ_min is lowered.
-    attained = []
-    for m, kappa, share in [(2, 3, 0.9), (2, 300, 0.01), (40, 3, 0.01), (40, 30, 0.5)]:
-        exact = pairs(m, kappa)
-        _, line, last = _eq_23(exact, share * singular_error(exact))
-        attained.append(line / last)
-    holds = max(tightness(moved, middle), tightness(middle, paper), *attained) <= 1 + ROUNDING
+    gamma, middle, last = np.transpose([_eq_23(exact, change) for exact, change, _ in cases])
+    tight = tightness(moved, last)
     repaired = tightness(moved, bounds.state_error_sharp(gamma))
     confirm(repaired <= 1 + ROUNDING, "the sharper bound holds")
 
-    kappas, spare = [2, 6, 20, 60, 200], []
+    # No state comes near the bound as κ grows, but the middle line does, if Λ_min is lowered.
+    attained = []
+    for m, kappa, share in [(2, 3, 0.9), (2, 300, 0.01), (40, 3, 0.01), (40, 30, 0.5)]:
+        exact = pairs(m, kappa)
+        lines = _eq_23(exact, share * singular_error(exact))
+        attained.append(lines.middle / lines.last)
+    worst_line = max(tightness(moved, middle), tightness(middle, last), *attained)
+
+    kappas = [2, 6, 20, 60, 200]
+    spare = []
     for kappa in kappas:
         exact = pairs(2, kappa)
-        link, y = _coupling(exact)
-        spare.append(_eq_23(exact, 1e-6 * link)[2] / _moved(exact, exact + 1e-6 * link, y))
-    slack, tight = exponent(kappas, spare), tightness(moved, paper)
+        direction, y = _coupling(exact)
+        change = 1e-6 * direction
+        spare.append(_eq_23(exact, change).last / _moved(exact, exact + change, y))
+    slack = exponent(kappas, spare)
     return Finding(
-        bool(holds),
-        f"Over {len(moved)} random, worst-case and truncation errors, the state moved by at most "
-        f"{tight:.2f} of the bound. The bound exceeds the worst move by a factor κ^{slack:.2f}.",
-        {
+        as_stated=bool(worst_line <= 1 + ROUNDING),
+        summary=f"Over {len(moved)} random, worst-case and truncation errors, the state moved by "
+        f"at most {tight:.2f} of the bound. The bound exceeds the worst move by a factor "
+        f"κ^{slack:.2f}.",
+        figures={
             "tightness": tight,
             "tightness_of_last_step": max(attained),
             "tightness_of_repair": repaired,
@@ -127,31 +156,37 @@ def state_error(rng: np.random.Generator) -> Finding:
     proof="theorems#theorem-e",
 )
 def matrix_tolerance(rng: np.random.Generator) -> Finding:
-    eps, sizes = 1e-3, [16, 36, 64, 121, 225]
-    paper, kept, truncated = [], [], []
+    eps = 1e-3
+    sizes = [16, 36, 64, 121, 225]
+    # How far the state moves, in units of ε.
+    printed = []
+    repaired = []
+    truncated = []
     for m in sizes:
         sites = survey(rng, math.isqrt(m))
         exact = unit_trace(sites, KERNEL)
-        lam, (link, y) = np.linalg.eigvalsh(exact), _coupling(exact)
-        size = eps * (lam[0] / lam[-1]) ** 2
-        paper.append(_moved(exact, exact + size * link, y) / eps)
-        kept.append(_moved(exact, exact + size * lam[-1] / 4 * link, y) / eps)
-        nearby = prepared(sites, size / 4)  # the paper's δ = ε_A/2d
-        confirm(linalg.norm(nearby - exact) <= size, "the prepared matrix is within ε_A")
+        low, high = np.linalg.eigvalsh(exact)[[0, -1]]
+        eps_a = eps * (low / high) ** 2
+        direction, y = _coupling(exact)
+        printed.append(_moved(exact, exact + eps_a * direction, y) / eps)
+        repaired.append(_moved(exact, exact + eps_a * high / 4 * direction, y) / eps)
+        nearby = prepared(sites, eps_a / 4)  # the paper's δ = ε_A/2d
+        confirm(linalg.norm(nearby - exact) <= eps_a, "the prepared matrix is within ε_A")
         truncated.append(_moved(exact, nearby, y) / eps)
-    growth = exponent(sizes, paper)
+    growth = exponent(sizes, printed)
     return Finding(
-        growth.nearest(0, 1) == 0,
-        f"The worst error of that size moves the state by {paper[0]:.1f}ε to {paper[-1]:.0f}ε, as "
-        f"m^{growth:.2f}, and one of the repaired size by {max(kept):.2f}ε. Truncation does less.",
-        {
+        as_stated=growth.nearest(0, 1) == 0,
+        summary=f"The worst error of that size moves the state by {printed[0]:.1f}ε to "
+        f"{printed[-1]:.0f}ε, as m^{growth:.2f}, and one of the repaired size by "
+        f"{max(repaired):.2f}ε. Truncation does less.",
+        figures={
             "m": sizes,
-            "error_over_eps": paper,
+            "error_over_eps": printed,
             "exponent_in_m": growth,
-            "with_lambda_max": kept,
+            "with_lambda_max": repaired,
             "truncation_error_over_eps": truncated,
         },
-        with_condition=max(kept) <= 0.5,
+        with_condition=max(repaired) <= 0.5,
     )
 
 
@@ -170,25 +205,27 @@ def matrix_tolerance(rng: np.random.Generator) -> Finding:
     proof="theorems#the-clock",
 )
 def phase_error(rng: np.random.Generator) -> Finding:
-    def time(matrix: Array, error: float) -> float:
+    def least_time(matrix: Array, error: float) -> float:
         return cheapest.least_time(matrix, hard_rhs(matrix), error, "ket").t0
 
-    matrix, errors = prepared(survey(rng, 2)), np.geomspace(0.04, 0.004, 6)
-    in_eps = exponent(1 / errors, [time(matrix, error) for error in errors])
+    matrix = prepared(survey(rng, 2))
+    errors = np.geomspace(0.04, 0.004, 6)
+    in_eps = exponent(1 / errors, [least_time(matrix, error) for error in errors])
     # Both more sites and a larger κ lower λ_min.
     family = [pairs(m, kappa) for m, kappa in [(2, 3), (8, 3), (2, 30), (64, 3), (8, 60)]]
     inverse = [1 / np.linalg.eigvalsh(a)[0] for a in family]
-    in_lambda = exponent(inverse, [time(a, 0.1) for a in family])
+    in_lambda = exponent(inverse, [least_time(a, 0.1) for a in family])
 
-    lam, slopes = np.linalg.eigvalsh(matrix), {}
+    lam = np.linalg.eigvalsh(matrix)
+    slopes = {}
     for window in ("flat", "sine"):
         clocks = [Circuit(n, 3 / lam[-1], lam[0] / 2, window) for n in range(5, 15)]
         misses = [cheapest.distance(matrix, hard_rhs(matrix), clock, "ket") for clock in clocks]
         slopes[f"exponent_{window}"] = exponent([clock.t0 for clock in clocks], misses)
     return Finding(
-        max(in_eps.nearest(0, 1, 2), in_lambda.nearest(0, 1, 2)) <= 1,
-        f"The least t₀ grows as 1/ε^{in_eps:.2f} and as 1/λ_min^{in_lambda:.2f}.",
-        {"exponent_in_eps": in_eps, "exponent_in_lambda_min": in_lambda} | slopes,
+        as_stated=max(in_eps.nearest(0, 1, 2), in_lambda.nearest(0, 1, 2)) <= 1,
+        summary=f"The least t₀ grows as 1/ε^{in_eps:.2f} and as 1/λ_min^{in_lambda:.2f}.",
+        figures={"exponent_in_eps": in_eps, "exponent_in_lambda_min": in_lambda} | slopes,
     )
 
 
@@ -208,30 +245,33 @@ def phase_error(rng: np.random.Generator) -> Finding:
     proof="05-inversion#how-often-the-flag-reads-1",
 )
 def success_probability(rng: np.random.Generator) -> Finding:
-    # Invert the top eigenvector, which sets the flag least often.
-    chances, paper, sharper, amplified = [], [], [], []
+    chances = []
+    printed = []
+    sharper = []
+    amplified = []
     # For these κ both eigenvalues lie on bins of a flat clock, so the run is exactly Eq. 20.
     for m, kappa, share in [(2, 16, 1.0), (2, 4, 0.25), (2, 2, 1.0), (32, 2, 0.5), (32, 8, 1.0)]:
         matrix = pairs(m, kappa)
         lam, vectors = np.linalg.eigh(matrix)
-        circuit = Circuit(5, math.pi / lam[-1], share * lam[0], "flat")
-        top = spectral.density_matrix(matrix, vectors[:, -1], circuit).trace().real
-        chances.append(float(top))
-        paper.append(float(bounds.success_probability(circuit.c, lam[0])))
+        top = vectors[:, -1]  # which sets the flag least often
+        circuit = Circuit(clock_qubits=5, tick=math.pi / lam[-1], c=share * lam[0], window="flat")
+        chances.append(float(spectral.density_matrix(matrix, top, circuit).trace().real))
+        printed.append(float(bounds.success_probability(circuit.c, lam[0])))
         sharper.append(bounds.success_probability_sharp(circuit.c, lam[0], lam[-1]))
-        # So many copies that their errors are rounding, and every round is stepped through.
-        ample = Circuit(5, circuit.tick, circuit.c, "flat", copies_per_tick=10**18)
+
+        # So many copies that their errors are rounding, and every round is simulated.
+        ample = with_copies(circuit, 10**18)
         rounds = math.floor(math.pi * lam[-1] / (4 * circuit.c))
-        rho = amplification.density_matrix(matrix, vectors[:, -1], ample, rounds)
+        rho = amplification.density_matrix(matrix, top, ample, rounds)
         amplified.append(float(rho.trace().real))
-    tight = tightness(paper, chances)
+    tight = tightness(printed, chances)
     return Finding(
-        tight <= 1 and min(amplified) >= 0.5,
-        f"The paper's bound, C², is {tight:.2f} of the least probability for two sites. After "
-        f"π·λ_max/(4C) rounds the probability is at least {min(amplified):.2f}.",
-        {
+        as_stated=tight <= 1 and min(amplified) >= 0.5,
+        summary=f"The paper's bound, C², is {tight:.2f} of the least probability for two sites. "
+        f"After π·λ_max/(4C) rounds the probability is at least {min(amplified):.2f}.",
+        figures={
             "tightness": tight,
-            "spare": tightness(chances, paper),
+            "spare": tightness(chances, printed),
             "tightness_of_repair": tightness(sharper, chances),
             "probability": chances,
             "probability_amplified": amplified,

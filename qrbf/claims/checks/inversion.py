@@ -1,5 +1,7 @@
 """Section 4.1.3: the inversion and the readout."""
 
+from __future__ import annotations
+
 import itertools
 import math
 
@@ -18,6 +20,11 @@ from qrbf.inversion import registers, response, spectral
 from qrbf.inversion.circuit import Circuit
 from qrbf.kernels import Gaussian
 
+# The numbers of shots through which a power is fitted.
+_SHOTS = [10**k for k in range(4, 9)]
+# So many readouts give their root-mean-square error to about 1%.
+_READOUTS = 4000
+
 
 @claim(
     "inversion",
@@ -31,29 +38,39 @@ from qrbf.kernels import Gaussian
     proof="theorems#theorem-a",
 )
 def inversion(rng: np.random.Generator) -> Finding:
-    problems, targets = _problems(rng), [1e-2, 1e-4, 1e-6, 1e-8]
-    with allowing_short_clocks():  # the literal circuit needs a short clock
-        job = *problems[0], Circuit(3, tick=4.0, c=0.25, copies_per_tick=12)
-        gap = agree(registers.density_matrix(*job), spectral.density_matrix(*job), "the engines")
-    errors = [max(_error(a, y, _circuit(a, e)) for a, y in problems) for e in targets]
-    state = max(_error(a, y, _circuit(a, 0.01), mixed=True) for a, y in problems[:3])
+    problems = _problems(rng)
+    with allowing_short_clocks():  # the literal circuit needs one
+        short = Circuit(clock_qubits=3, tick=4.0, c=0.25, copies_per_tick=12)
+        literal = registers.density_matrix(*problems[0], short)
+        gap = agree(literal, spectral.density_matrix(*problems[0], short), "the engines")
+
+    targets = [1e-2, 1e-4, 1e-6, 1e-8]
+    errors = [
+        max(_amplitude_error(a, y, _circuit(a, target)) for a, y in problems) for target in targets
+    ]
+    mixed = max(_state_error(a, y, _circuit(a, 0.01)) for a, y in problems[:3])
+
     # With exact evolution, only the clock's length limits the output.
-    qubits, amplitude_errors, state_errors = [4, 8, 12], [], []
-    spectra = [(problem, np.linalg.eigvalsh(problem[0])) for problem in problems]
-    for n in qubits:
-        runs = [(a, y, Circuit(n, math.pi / lam[-1], lam[0] / 2)) for (a, y), lam in spectra]
-        amplitude_errors.append(max(_error(*run) for run in runs))
-        state_errors.append(max(_error(*run, mixed=True) for run in runs))
+    clock_qubits = [4, 8, 12]
+    amplitude_errors = []
+    state_errors = []
+    for qubits in clock_qubits:
+        runs = []
+        for a, y in problems:
+            low, high = np.linalg.eigvalsh(a)[[0, -1]]
+            runs.append((a, y, Circuit(qubits, tick=math.pi / high, c=low / 2)))
+        amplitude_errors.append(max(_amplitude_error(*run) for run in runs))
+        state_errors.append(max(_state_error(*run) for run in runs))
     return Finding(
-        bool(np.all(np.less_equal(errors, targets))) and state <= 0.01,
-        f"With a longer clock and more copies, the amplitudes' worst error falls from "
-        f"{errors[0]:.0e} to {errors[-1]:.0e}. Set for 0.01, the mixed state errs by {state:.4f}.",
-        {
+        as_stated=bool(np.all(np.less_equal(errors, targets))) and mixed <= 0.01,
+        summary=f"With a longer clock and more copies, the amplitudes' worst error falls from "
+        f"{errors[0]:.0e} to {errors[-1]:.0e}. Set for 0.01, the mixed state errs by {mixed:.4f}.",
+        figures={
             "gap": gap,
             "targets": targets,
             "errors_with_copies": errors,
-            "state_error_with_copies": state,
-            "clock_qubits": qubits,
+            "state_error_with_copies": mixed,
+            "clock_qubits": clock_qubits,
             "amplitude_errors": amplitude_errors,
             "state_errors": state_errors,
         },
@@ -72,19 +89,24 @@ def inversion(rng: np.random.Generator) -> Finding:
     proof="05-inversion#how-often-the-flag-reads-1",
 )
 def solution_norm(rng: np.random.Generator) -> Finding:
-    tol, biases = 1e-4, []
+    tol = 1e-4
+    biases = []
     for a, y in _problems(rng):
         circuit = with_copies(_circuit(a, tol), None)
-        flag = math.sqrt(np.trace(spectral.density_matrix(a, y, circuit)).real)
-        biases.append(abs(flag / circuit.c / float(np.linalg.norm(np.linalg.solve(a, y))) - 1))
-    shots = [10**k for k in range(4, 9)]
-    errors = [_rms(readout.norm(np.full(4000, flag), n, rng).value - flag) for n in shots]
-    slope, constant = exponent(shots, errors), float(np.max(errors * np.sqrt(shots)))
+        flag = math.sqrt(np.trace(spectral.density_matrix(a, y, circuit)).real)  # F
+        length = float(np.linalg.norm(np.linalg.solve(a, y)))
+        biases.append(abs(flag / circuit.c / length - 1))
+
+    # Estimate the last problem's F from shots.
+    flags = np.full(_READOUTS, flag)
+    errors = [_rms(readout.norm(flags, shots, rng).value - flag) for shots in _SHOTS]
+    slope = exponent(_SHOTS, errors)
+    constant = float(np.max(errors * np.sqrt(_SHOTS)))
     return Finding(
-        max(biases) <= tol and slope.nearest(-0.5, -0.25) == -0.5,
-        f"With a clock set for {tol:.0e}, the flag gives ‖c‖ to {max(biases):.0e}. "
+        as_stated=max(biases) <= tol and slope.nearest(-0.5, -0.25) == -0.5,
+        summary=f"With a clock set for {tol:.0e}, the flag gives ‖c‖ to {max(biases):.0e}. "
         f"The sampling error goes as runs^{slope:.2f}.",
-        {"bias": max(biases), "exponent": slope, "constant": constant},
+        figures={"bias": max(biases), "exponent": slope, "constant": constant},
     )
 
 
@@ -102,12 +124,14 @@ def swap_probability(rng: np.random.Generator) -> Finding:
         first, second, other = (qutip.rand_ket(m, seed=rng) for _ in range(3))
         orthogonal = (other - first.overlap(other) * first).unit()
         for state in (second, first, -first, orthogonal):
-            v, p = abs(first.overlap(state)), readout.swap_probability(first, state)
+            v = abs(first.overlap(state))
+            p = readout.swap_probability(first, state)
             gaps.append(abs(p - (1 + v * v) / 2))
     return Finding(
-        max(gaps) < 1e-10,
-        f"The circuit and the formula agree to {max(gaps):.0e}, over {len(gaps)} pairs of states.",
-        {"largest_gap": max(gaps), "pairs": len(gaps)},
+        as_stated=max(gaps) < 1e-10,
+        summary=f"The circuit and the formula agree to {max(gaps):.0e}, over {len(gaps)} pairs of "
+        "states.",
+        figures={"largest_gap": max(gaps), "pairs": len(gaps)},
     )
 
 
@@ -126,30 +150,40 @@ def swap_probability(rng: np.random.Generator) -> Finding:
 )
 def swap_sign(rng: np.random.Generator) -> Finding:
     # Read out a fit, at its sites and between them, for some data and the same data negated.
-    sites, points, tol = grid(4, 1), np.array([[0], [1], [1.5], [2], [3], [3.3]]), 1e-4
-    values, kernel = rng.uniform(0.5, 1, 4) * [1, -1, -1, 1], Gaussian(0.6)
+    tol = 1e-4
+    shots = 10**16  # so many that their noise does not count
+    kernel = Gaussian(0.6)
+    sites = grid(4, 1)
+    values = rng.uniform(0.5, 1, 4) * [1, -1, -1, 1]
+    points = np.array([[0], [1], [1.5], [2], [3], [3.3]])
     basis = kernel(cdist(points, sites))
-    swap, shares, chances = [], [], []
+
+    swap_misses = []
+    swap_errors = []
+    hadamard_errors = []
+    chances = []
     for y in (values, -values):
         f = fitting.fit(sites, y, kernel, tol=tol)
         c = np.linalg.solve(gram(sites, kernel), y)
-        truth, allowed = basis @ c, float(tol * np.linalg.norm(c) * np.linalg.norm(basis, 2))
-        size, signed = (f.measure(points, 10**16, name, rng).value for name in ("swap", "hadamard"))
-        agree(np.abs(size), np.abs(truth), "the swap test and the size of f", allowed)
-        swap.append(float(np.abs(size - truth).max()))
-        shares.append(np.abs([size, signed] / truth - 1))
-        kets = (qutip.Qobj(v).unit() for v in (f.coefficients, basis[0]))
-        chances.append(readout.swap_probability(*kets))
-    swap_error, hadamard_error = np.max(shares, axis=(0, 2)).tolist()
+        truth = basis @ c
+        allowed = float(tol * np.linalg.norm(c) * np.linalg.norm(basis, 2))
+        by_swap = f.measure(points, shots, "swap", rng).value
+        by_hadamard = f.measure(points, shots, "hadamard", rng).value
+        agree(np.abs(by_swap), np.abs(truth), "the swap test and the size of f", allowed)
+        swap_misses.append(float(np.abs(by_swap - truth).max()))
+        swap_errors.append(float(np.abs(by_swap / truth - 1).max()))
+        hadamard_errors.append(float(np.abs(by_hadamard / truth - 1).max()))
+        solution_ket = qutip.Qobj(f.coefficients).unit()
+        chances.append(readout.swap_probability(solution_ket, qutip.Qobj(basis[0]).unit()))
     return Finding(
-        max(swap) <= allowed,
-        "The data y and −y give the same state, up to a sign that no test on it can see. "
-        f"The swap test's relative error reaches {swap_error:.2f} however many shots it has, and "
-        f"the Hadamard test's {hadamard_error:.0e}.",
-        {
+        as_stated=max(swap_misses) <= allowed,
+        summary="The data y and −y give the same state, up to a sign that no test on it can see. "
+        f"The swap test's relative error reaches {max(swap_errors):.2f} however many shots it has, "
+        f"and the Hadamard test's {max(hadamard_errors):.0e}.",
+        figures={
             "gap": abs(chances[0] - chances[1]),
-            "swap_error": swap_error,
-            "hadamard_error": hadamard_error,
+            "swap_error": max(swap_errors),
+            "hadamard_error": max(hadamard_errors),
         },
     )
 
@@ -169,17 +203,25 @@ def swap_sign(rng: np.random.Generator) -> Finding:
 )
 def swap_precision(rng: np.random.Generator) -> Finding:
     f = fitting.fit([-1, 1], [-1, 1], Gaussian(1.0), tol=1e-3)  # odd, so f(0) = 0
-    shots, slopes, at_million = [10**k for k in range(4, 9)], {}, {}
-    for name, test, x in [("zero", "swap", 0), ("away", "swap", 1), ("hadamard", "hadamard", 0)]:
-        points = np.full(4000, float(x))
-        errors = [_rms(f.measure(points, n, test, rng).value - f(points)) for n in shots]
-        slopes[name], at_million[name] = exponent(shots, errors), errors[shots.index(10**6)]
+
+    def errors(test: str, x: float) -> list[float]:
+        points = np.full(_READOUTS, x)
+        return [_rms(f.measure(points, shots, test, rng).value - f(points)) for shots in _SHOTS]
+
+    found = {
+        "zero": errors("swap", 0.0),
+        "away": errors("swap", 1.0),
+        "hadamard": errors("hadamard", 0.0),
+    }
+    slopes = {name: exponent(_SHOTS, each) for name, each in found.items()}
+    figures: dict[str, float] = {f"{name}_exponent": slope for name, slope in slopes.items()}
+    figures |= {f"{name}_error": each[_SHOTS.index(10**6)] for name, each in found.items()}
     return Finding(
-        slopes["zero"].nearest(-0.5, -0.25) == -0.5,
-        f"The error goes as shots^{slopes['away']:.2f} away from a zero of f, but at a zero as "
-        f"shots^{slopes['zero']:.2f}. There the Hadamard test has shots^{slopes['hadamard']:.2f}.",
-        {f"{name}_exponent": slope for name, slope in slopes.items()}
-        | {f"{name}_error": error for name, error in at_million.items()},
+        as_stated=slopes["zero"].nearest(-0.5, -0.25) == -0.5,
+        summary=f"The error goes as shots^{slopes['away']:.2f} away from a zero of f, but at a "
+        f"zero as shots^{slopes['zero']:.2f}. There the Hadamard test has "
+        f"shots^{slopes['hadamard']:.2f}.",
+        figures=figures,
     )
 
 
@@ -200,11 +242,13 @@ def swap_precision(rng: np.random.Generator) -> Finding:
 )
 def post_selection(rng: np.random.Generator) -> Finding:
     # Invert constant data on equidistant sites: the top eigenvector, above many small ones.
-    eps, kappas = float(rng.uniform(0.1, 0.11)), [48, 96, 192, 384, 768]
+    eps = float(rng.uniform(0.1, 0.11))
+    kappas = [48, 96, 192, 384, 768]
 
     def odds(kappa: int, eps_e: float, descending: bool = False) -> float:
         """Return the wrong part over the right one. Unlike their distance, it is not capped."""
-        m, circuit = kappa - 1, _simplex_circuit(kappa, eps, eps_e)
+        m = kappa - 1
+        circuit = _simplex_circuit(kappa, eps, eps_e)
         lam = np.array([1, kappa]) / (2 * m)
         wrong, right = flag_populations(lam, [m - 1, 1], [0, 1], circuit, descending)
         return float(wrong / right)
@@ -215,12 +259,14 @@ def post_selection(rng: np.random.Generator) -> Finding:
     enough = max(odds(kappa, min(eps, 1 / kappa)) for kappa in kappas) / eps
     confirm(max(safe, enough) < 1, "the repaired accuracies are enough")
     # O(ε) allows any constant, so what contradicts it is growth with κ, in the better order.
-    growth, distances = exponent(kappas, low_first), low_first / (1 + low_first)
+    growth = exponent(kappas, low_first)
+    distances = low_first / (1 + low_first)
     return Finding(
-        growth.nearest(0, 1, 2) == 0,
-        f"With ε = {eps:.2f}, the trace distance goes from {distances[0]:.2f} at κ = {kappas[0]} "
-        f"to {distances[-1]:.2f} at {kappas[-1]}. The wrong part's odds grow as κ^{growth:.2f}.",
-        {
+        as_stated=growth.nearest(0, 1, 2) == 0,
+        summary=f"With ε = {eps:.2f}, the trace distance goes from {distances[0]:.2f} at κ = "
+        f"{kappas[0]} to {distances[-1]:.2f} at {kappas[-1]}. The wrong part's odds grow as "
+        f"κ^{growth:.2f}.",
+        figures={
             "epsilon": eps,
             "kappa": kappas,
             "low_bits_first": (distances / eps).tolist(),
@@ -247,23 +293,36 @@ def flag_populations(
     """
     if circuit.window not in ("flat", "sine"):
         raise ValueError(f"circuit must have the flat or the sine window, not {circuit.window!r}")
-    lam, levels = np.asarray(eigenvalues, dtype=float), circuit.levels
-    log_z, log_kept = response.log_tick(lam, circuit), response.log_both(0.0, circuit).real
-    copy, bins = lam * np.asarray(multiplicities), np.arange(levels)[:, None]
-    times = 2 ** np.arange(circuit.clock_qubits)
-    # A window is one or two tones, and a tone is a product state of the clock's bits.
+    lam = np.asarray(eigenvalues, dtype=float)
+    copy = lam * np.asarray(multiplicities)  # the eigenspaces' populations in a copy of A
+    log_z = response.log_tick(lam, circuit)
+    log_kept = response.log_both(0.0, circuit).real  # of the chance that no copy is swapped in
+    levels = circuit.levels
+    bins = np.arange(levels)[:, None]
+    bit_values = 2 ** np.arange(circuit.clock_qubits)
+    if descending:
+        bit_values = bit_values[::-1]
+
+    # A window is one or two tones, and a tone is a product state of the clock's bits. Each tone
+    # has a frequency, in bins, and an amplitude.
     half = np.exp(0.5j * np.pi / levels) / (1j * math.sqrt(2))
     tones = [(0.0, 1.0)] if circuit.window == "flat" else [(0.5, half), (-0.5, half.conjugate())]
     total = np.zeros((levels, len(lam)), dtype=complex)
-    for (row, left), (column, right) in itertools.product(tones, repeat=2):
-        x = np.asarray(start, dtype=complex)[None]
-        for time in times[::-1] if descending else times:
-            ket, bra = (np.exp(2j * np.pi * time / levels * (bins + s)) for s in (row, column))
-            z, lost = np.exp(log_z * time), -np.expm1(log_kept * time)
-            both = x + lost * (copy * x.sum(axis=1, keepdims=True) - x)
+    for (ket_tone, left), (bra_tone, right) in itertools.product(tones, repeat=2):
+        populations = np.asarray(start, dtype=complex)[None]
+        for ticks in bit_values:
+            ket_phase = np.exp(2j * np.pi * ticks / levels * (bins + ket_tone))
+            bra_phase = np.exp(2j * np.pi * ticks / levels * (bins + bra_tone))
+            # Where the bit is 1 on one side only, the system gains z. Where it is 1 on both, the
+            # system may be replaced by a copy.
+            z = np.exp(log_z * ticks)
+            one_side = ket_phase * z + (bra_phase * z).conj()
+            chance = -np.expm1(log_kept * ticks)
+            replaced = copy * populations.sum(axis=1, keepdims=True)
+            both_sides = populations + chance * (replaced - populations)
             # Add up the bit's four blocks, each with its phase in the Fourier transform.
-            x = x * (1 + ket * z + (bra * z).conj()) + ket * bra.conj() * both
-        total += left * np.conj(right) * x
+            populations = populations * (1 + one_side) + ket_phase * bra_phase.conj() * both_sides
+        total += left * np.conj(right) * populations
     return circuit.rotation() ** 2 @ total.real / levels**2
 
 
@@ -278,7 +337,8 @@ def _problems(rng: np.random.Generator) -> list[tuple[Array, Array]]:
     """Return Gaussian matrices, each with random unit data and with both extreme eigenvectors."""
     out: list[tuple[Array, Array]] = []
     for d in (1, 2):
-        sites, y = jittered(rng, 3, d, by=0.1), rng.standard_normal(3**d)
+        sites = jittered(rng, 3, d, by=0.1)
+        y = rng.standard_normal(3**d)
         a = unit_trace(sites, Gaussian(0.6))
         vectors = np.linalg.eigh(a)[1]
         out += [(a, y / np.linalg.norm(y)), (a, vectors[:, 0]), (a, vectors[:, -1])]
@@ -295,12 +355,15 @@ def _circuit(a: Array, error: float) -> Circuit:
     return with_copies(exact, 4 * (high / low) ** 2 * exact.t0 * exact.tick / error)
 
 
-def _error(a: Array, y: Array, circuit: Circuit, mixed: bool = False) -> float:
-    """Return the relative error of the amplitudes, or the trace distance of the mixed state."""
-    if mixed:
-        return state_distance(spectral.density_matrix(a, y, circuit), np.linalg.solve(a, y))
+def _amplitude_error(a: Array, y: Array, circuit: Circuit) -> float:
+    """Return the relative error of the output's amplitudes."""
     return relative(spectral.amplitudes(a, y, circuit) / circuit.c, np.linalg.solve(a, y))
 
 
 def _rms(errors: Array) -> float:
     return float(np.sqrt(np.mean(errors**2)))
+
+
+def _state_error(a: Array, y: Array, circuit: Circuit) -> float:
+    """Return the trace distance of the mixed output from the solution."""
+    return state_distance(spectral.density_matrix(a, y, circuit), np.linalg.solve(a, y))

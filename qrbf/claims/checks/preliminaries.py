@@ -1,5 +1,8 @@
 """Sections 2 and 3, and the opening of Section 4.1: lemmas, kernels and the norm bound."""
 
+from __future__ import annotations
+
+import functools
 import itertools
 
 import numpy as np
@@ -25,24 +28,26 @@ _DEFINITE = [Gaussian(0.5**0.5), InverseMultiquadric(1.0), *(Matern(1.0, k) for 
     proof="01-scattered-data#two-perturbation-lemmas",
 )
 def inverse_perturbation(rng: np.random.Generator) -> Finding:
-    def share(a: Array, e: Array, p: float) -> float:
+    def share_of_bound(a: Array, e: Array, p: float) -> float:
+        norm = functools.partial(np.linalg.norm, ord=p)
         inverse = np.linalg.inv(a)
-        moved = np.linalg.norm(np.linalg.inv(a + e) - inverse, p)
-        norms = (np.linalg.norm(part, p) for part in (e, inverse, inverse @ e))
-        return tightness(moved, bounds.inverse_change(*norms))
+        moved = norm(np.linalg.inv(a + e) - inverse)
+        return tightness(moved, bounds.inverse_change(norm(e), norm(inverse), norm(inverse @ e)))
 
-    usual, worst = [], []
+    usual = []
+    worst = []
     for m, r in itertools.product((2, 3, 8, 30), (0.01, 0.5, 0.99)):
         for p in (1, 2, np.inf):
             a, e = rng.standard_normal((2, m, m))
-            usual.append(share(a, e * r / np.linalg.norm(np.linalg.solve(a, e), p), p))
-        a = (random_state(rng, m) + np.eye(m) / m) / 2
-        worst.append(share(a, r * singular_error(a), 2))
+            scaled = e * r / np.linalg.norm(np.linalg.solve(a, e), p)  # so that ‖A⁻¹E‖ = r
+            usual.append(share_of_bound(a, scaled, p))
+        a = _well_conditioned(rng, m)
+        worst.append(share_of_bound(a, r * singular_error(a), 2))
     return Finding(
-        max(usual + worst) <= 1 + ROUNDING,
-        f"Random errors reach {max(usual):.2f} of the bound, in three norms. An error that "
+        as_stated=max(usual + worst) <= 1 + ROUNDING,
+        summary=f"Random errors reach {max(usual):.2f} of the bound, in three norms. An error that "
         f"lowers the least eigenvalue reaches {max(worst):.2f}, at every size.",
-        {"random_tightness": max(usual), "tightness": max(worst)},
+        figures={"random_tightness": max(usual), "tightness": max(worst)},
     )
 
 
@@ -55,20 +60,23 @@ def inverse_perturbation(rng: np.random.Generator) -> Finding:
     proof="01-scattered-data#two-perturbation-lemmas",
 )
 def eigenvalue_perturbation(rng: np.random.Generator) -> Finding:
-    def share(a: Array, e: Array) -> float:
+    def share_of_bound(a: Array, e: Array) -> float:
         moved = np.abs(np.linalg.eigvalsh(a + e) - np.linalg.eigvalsh(a))
         return tightness(moved, bounds.eigenvalue_shift(e))
 
-    usual, worst = [], []
+    usual = []
+    worst = []
     for m, size in itertools.product((3, 8, 30), (1e-3, 0.1, 10)):
-        a, noise = (random_state(rng, m) + np.eye(m) / m) / 2, size * rng.standard_normal((m, m))
-        usual.append(share(a, noise + noise.T))
-        worst += [share(a, size * singular_error(a)), share(a, size * np.eye(m))]
+        a = _well_conditioned(rng, m)
+        noise = size * rng.standard_normal((m, m))
+        usual.append(share_of_bound(a, noise + noise.T))
+        worst.append(share_of_bound(a, size * singular_error(a)))
+        worst.append(share_of_bound(a, size * np.eye(m)))
     return Finding(
-        max(usual + worst) <= 1 + ROUNDING,
-        f"Random errors reach {max(usual):.2f} of the bound. An error along an eigenvector "
+        as_stated=max(usual + worst) <= 1 + ROUNDING,
+        summary=f"Random errors reach {max(usual):.2f} of the bound. An error along an eigenvector "
         f"reaches {max(worst):.2f}.",
-        {"random_tightness": max(usual), "tightness": max(worst)},
+        figures={"random_tightness": max(usual), "tightness": max(worst)},
     )
 
 
@@ -85,10 +93,10 @@ def kernel_bounded(rng: np.random.Generator) -> Finding:
     kernels = [*_DEFINITE, *(Wendland(1.0, *row) for row in TABLE_3)]
     ratios = [tightness(np.abs(kernel(r)), kernel.peak) for kernel in kernels]
     return Finding(
-        min(kernel.peak for kernel in kernels) > 0 and max(ratios) <= 1 + ROUNDING,
-        f"Over {len(kernels)} positive definite kernels, global and compact, the largest "
+        as_stated=min(kernel.peak for kernel in kernels) > 0 and max(ratios) <= 1 + ROUNDING,
+        summary=f"Over {len(kernels)} positive definite kernels, global and compact, the largest "
         f"size of φ(r)/φ(0) is {max(ratios):.2f}.",
-        {"tightness": max(ratios)},
+        figures={"tightness": max(ratios)},
     )
 
 
@@ -102,17 +110,20 @@ def kernel_bounded(rng: np.random.Generator) -> Finding:
 )
 def global_definite(rng: np.random.Generator) -> Finding:
     # Take spectra, on sites far enough apart that rounding decides no sign.
-    sets = [0.5 * grid(side, d) for side, d in ((40, 1), (7, 2), (4, 3), (2, 6))]
-    sets += [x + rng.uniform(-0.1, 0.1, x.shape) for x in sets]
-    sets.append(rng.uniform(0, 1, (60, 20)))
-    spectra = [np.linalg.eigvalsh(gram(x, kernel)) for x in sets for kernel in _DEFINITE]
+    grids = [0.5 * grid(side, d) for side, d in ((40, 1), (7, 2), (4, 3), (2, 6))]
+    shaken = [sites + rng.uniform(-0.1, 0.1, sites.shape) for sites in grids]
+    surveys = [*grids, *shaken, rng.uniform(0, 1, (60, 20))]
+
+    spectra = [np.linalg.eigvalsh(gram(sites, kernel)) for sites in surveys for kernel in _DEFINITE]
     least = float(min(lam[0] / lam[-1] for lam in spectra))
-    positive = [int((np.linalg.eigvalsh(gram(x, Multiquadric(1.0))) > 0).sum()) for x in sets]
+    multiquadric = [np.linalg.eigvalsh(gram(sites, Multiquadric(1.0))) for sites in surveys]
+    positive = [int((lam > 0).sum()) for lam in multiquadric]
+    never_definite = all(lam[0] <= 0 for lam in multiquadric)
     return Finding(
-        least > 1e-13 and all(k < len(x) for k, x in zip(positive, sets, strict=True)),
-        f"In 1 to 20 dimensions, the five kernels' least eigenvalue is {least:.0e} of their "
-        f"largest or more. The multiquadric has {max(positive)} positive eigenvalue.",
-        {"least_over_largest": least, "multiquadric_positive": positive},
+        as_stated=least > 1e-13 and never_definite,
+        summary=f"In 1 to 20 dimensions, the five kernels' least eigenvalue is {least:.0e} of "
+        f"their largest or more. The multiquadric has {max(positive)} positive eigenvalue.",
+        figures={"least_over_largest": least, "multiquadric_positive": positive},
     )
 
 
@@ -136,8 +147,13 @@ def norm_bound(rng: np.random.Generator) -> Finding:
     spaced = [largest(grid(side)) for side in sides]
     slope = exponent(sides**2, spaced)
     return Finding(
-        max(usual, *worst, *spaced) <= bounds.NORM + ROUNDING,
-        f"For a tight cluster the largest eigenvalue is {max(worst):.2f}. On well-conditioned "
-        f"grids it falls as m^{slope:.2f}.",
-        {"tightness": max(worst), "random_tightness": usual, "grid_exponent": slope},
+        as_stated=max(usual, *worst, *spaced) <= bounds.NORM + ROUNDING,
+        summary=f"For a tight cluster the largest eigenvalue is {max(worst):.2f}. On "
+        f"well-conditioned grids it falls as m^{slope:.2f}.",
+        figures={"tightness": max(worst), "random_tightness": usual, "grid_exponent": slope},
     )
+
+
+def _well_conditioned(rng: np.random.Generator, m: int) -> Array:
+    """Return a random density matrix with no eigenvalue under 1/(2m)."""
+    return (random_state(rng, m) + np.eye(m) / m) / 2

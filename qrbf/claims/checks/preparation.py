@@ -1,5 +1,7 @@
 """Section 4.1.1: coherent states and the interpolation matrix."""
 
+from __future__ import annotations
+
 import bisect
 import functools
 import itertools
@@ -16,7 +18,7 @@ from qrbf.claims.tools import ROUNDING, confirm, exponent, grid, tightness, unit
 from qrbf.kernels import Gaussian
 from qrbf.preparation import coherent
 
-# This many levels hold a state of amplitude up to 3 to within rounding.
+# This many levels hold a state of displacement up to 3 to within rounding.
 _LEVELS = 80
 # The worst case for an overlap: two opposite faint sites, and an odd cutoff.
 _OPPOSITE = [(np.outer([a, -a], [1] * d), n) for d in (1, 3) for a in (0.02, 0.04) for n in (1, 3)]
@@ -37,19 +39,22 @@ _OPPOSITE = [(np.outer([a, -a], [1] * d), n) for d in (1, 3) for a in (0.02, 0.0
     proof="02-truncation#the-displaced-vacuum",
 )
 def displacement(rng: np.random.Generator) -> Finding:
-    amplitudes = _signed(rng, 3, 6).tolist()
-    gap = max(_apart(_displaced(a, _LEVELS), coherent.amplitudes(a, _LEVELS)) for a in amplitudes)
-    ratios, apart = [], []
-    for a, n in _cases(rng):
-        ket = _displaced(a, n)
-        ratios.append(tightness(_apart(ket, _exact(a)), bounds.truncation(a, n)))
-        apart.append(_apart(ket, coherent.amplitudes(a, n)))
+    gap = max(
+        _apart(_displaced(a, _LEVELS), coherent.amplitudes(a, _LEVELS))
+        for a in _signed(rng, 3, 6).tolist()
+    )
+    ratios = []
+    from_eq_8 = []
+    for a, cutoff in _cases(rng):
+        ket = _displaced(a, cutoff)
+        ratios.append(tightness(_apart(ket, _exact(a)), bounds.truncation(a, cutoff)))
+        from_eq_8.append(_apart(ket, coherent.amplitudes(a, cutoff)))
     return Finding(
-        gap < ROUNDING and max(ratios) <= 1,
-        f"With ample levels the operator's state and Eq. 8's agree to {gap:.0e}. With few "
-        f"they are up to {max(apart):.2f} apart, but the operator's error is at most "
+        as_stated=gap < ROUNDING and max(ratios) <= 1,
+        summary=f"With ample levels the operator's state and Eq. 8's agree to {gap:.0e}. With few "
+        f"they are up to {max(from_eq_8):.2f} apart, but the operator's error is at most "
         f"{max(ratios):.2f} of Eq. 10's bound.",
-        {"gap": gap, "distance_from_eq_8": max(apart), "tightness": max(ratios)},
+        figures={"gap": gap, "distance_from_eq_8": max(from_eq_8), "tightness": max(ratios)},
     )
 
 
@@ -101,19 +106,30 @@ def truncation(rng: np.random.Generator) -> Finding:
     proof="02-truncation#the-cutoff-hides-the-amplitude",
 )
 def cutoff_growth(rng: np.random.Generator) -> Finding:
-    amplitudes, digits = np.geomspace(30, 300, 5) * rng.uniform(1, 2), np.geomspace(12, 120, 5)
-    a, delta = np.append(amplitudes, np.ones(5)), np.append(np.full(5, 1e-6), 10**-digits)
-    cutoffs = np.array([coherent.least_cutoff(*case) for case in zip(a, delta, strict=True)])
-    in_amplitude, in_digits = exponent(amplitudes, cutoffs[:5]), exponent(digits, cutoffs[5:])
-    logarithmic, logs = in_digits.nearest(1, 2) == 1, np.log(2 / delta**2)
-    ratio = tightness(cutoffs, np.ceil(a * a + a * np.sqrt(2 * logs) + logs / 3))
+    # Raise the displacement at a fixed δ, and then the digits of δ at a fixed displacement.
+    displacements = np.geomspace(30, 300, 5) * rng.uniform(1, 2)
+    digits = np.geomspace(12, 120, 5)
+    by_displacement = [coherent.least_cutoff(a, 1e-6) for a in displacements]
+    by_digits = [coherent.least_cutoff(1.0, delta) for delta in 10**-digits]
+    in_displacement = exponent(displacements, by_displacement)
+    in_digits = exponent(digits, by_digits)
+    logarithmic = in_digits.nearest(1, 2) == 1
+
+    def enough_levels(a: Array | float, delta: Array | float) -> Array:
+        log = np.log(2 / delta**2)
+        return np.ceil(a * a + a * np.sqrt(2 * log) + log / 3)
+
+    ratio = max(
+        tightness(by_displacement, enough_levels(displacements, 1e-6)),
+        tightness(by_digits, enough_levels(1.0, 10**-digits)),
+    )
     return Finding(
-        logarithmic and in_amplitude.nearest(0, 1, 2) == 0,
-        f"The least N grows as the power {in_digits:.2f} of log(1/δ), but also as "
-        f"a^{in_amplitude:.2f}. It reaches {ratio:.3f} of the bound in the repair below.",
-        {
+        as_stated=logarithmic and in_displacement.nearest(0, 1, 2) == 0,
+        summary=f"The least N grows as the power {in_digits:.2f} of log(1/δ), but also as "
+        f"a^{in_displacement:.2f}. It reaches {ratio:.3f} of the bound in the repair below.",
+        figures={
             "digits_exponent": in_digits,
-            "amplitude_exponent": in_amplitude,
+            "amplitude_exponent": in_displacement,
             "repair_tightness": ratio,
         },
         with_condition=logarithmic and ratio <= 1,
@@ -131,9 +147,9 @@ def cutoff_growth(rng: np.random.Generator) -> Finding:
 def overlap(rng: np.random.Generator) -> Finding:
     gap = max(_overlap_gap(rng.uniform(-1.5, 1.5, (2, d)), 32) for d in (1, 2, 3) for _ in range(5))
     return Finding(
-        gap < ROUNDING,
-        f"The overlap and the Gaussian agree to {gap:.0e}, in 1 to 3 dimensions.",
-        {"gap": gap},
+        as_stated=gap < ROUNDING,
+        summary=f"The overlap and the Gaussian agree to {gap:.0e}, in 1 to 3 dimensions.",
+        figures={"gap": gap},
     )
 
 
@@ -148,20 +164,22 @@ def overlap(rng: np.random.Generator) -> Finding:
     proof="02-truncation#several-modes",
 )
 def product_error(rng: np.random.Generator) -> Finding:
-    levels, rows = 12, []  # 12 levels hold amplitudes up to 0.5 to 1e-8
-    for modes, n in itertools.product((1, 2, 3, 4), (3, 5)):
+    levels = 12  # these hold displacements up to 0.5 to 1e-8
+    rows = []
+    for modes, cutoff in itertools.product((1, 2, 3, 4), (3, 5)):
         for site in (np.full(modes, 0.5), rng.uniform(0.2, 0.5, modes)):
             exact = functools.reduce(np.multiply.outer, [_exact(a)[:levels] for a in site])
-            cut = np.pad(coherent.state(site, n).full().reshape([n] * modes), (0, levels - n))
-            rows.append((np.linalg.norm(exact - cut), modes, coherent.error(site, n).max()))
+            truncated = coherent.state(site, cutoff).full().reshape([cutoff] * modes)
+            error = np.linalg.norm(exact - np.pad(truncated, (0, levels - cutoff)))
+            rows.append((error, modes, coherent.error(site, cutoff).max()))
     errors, d, delta = np.array(rows).T
     ratios = errors / bounds.product_error(d, delta)
     sharp = errors / bounds.product_error_sharp(d, delta)
     return Finding(
-        bool(ratios.max() <= 1 + ROUNDING),
-        f"With equal modes the error is {sharp.max():.2f} of √d·δ, in 1 to 4 dimensions. "
+        as_stated=bool(ratios.max() <= 1 + ROUNDING),
+        summary=f"With equal modes the error is {sharp.max():.2f} of √d·δ, in 1 to 4 dimensions. "
         f"That is all of d·δ for one mode, and {ratios[d == 4].max():.2f} of it for four.",
-        {"tightness": ratios.max(), "repair_tightness": sharp.max()},
+        figures={"tightness": ratios.max(), "repair_tightness": sharp.max()},
     )
 
 
@@ -192,12 +210,13 @@ def overlap_error(rng: np.random.Generator) -> Finding:
     proof="03-partial-trace#three-sites-by-hand",
 )
 def partial_trace(rng: np.random.Generator) -> Finding:
-    sigma, shapes = rng.uniform(0.1, 10), [(2, 1), (17, 1), (5, 2), (12, 2), (3, 3)]
+    sigma = rng.uniform(0.1, 10)
+    shapes = [(2, 1), (17, 1), (5, 2), (12, 2), (3, 3)]
     gap = max(_matrix_gap(sigma * rng.uniform(4, 7, shape), sigma, 32) for shape in shapes)
     return Finding(
-        gap < ROUNDING,
-        f"The partial trace and the matrix agree to {gap:.0e}, in 1 to 3 dimensions.",
-        {"gap": gap},
+        as_stated=gap < ROUNDING,
+        summary=f"The partial trace and the matrix agree to {gap:.0e}, in 1 to 3 dimensions.",
+        figures={"gap": gap},
     )
 
 
@@ -218,10 +237,13 @@ def partial_trace(rng: np.random.Generator) -> Finding:
     proof="03-partial-trace#the-error-is-of-second-order",
 )
 def matrix_error(rng: np.random.Generator) -> Finding:
-    sets = [(np.repeat(pair, 1 + i, axis=0), n) for i, (pair, n) in enumerate(_OPPOSITE)]
-    sets += [(rng.uniform(-2, 2, (8, d)), n) for d in (1, 2, 3) for n in (2, 5, 8, 13)]
-    errors = [_matrix_gap(sites, 1.0, n) for sites, n in sets]
-    cases = [(coherent.centred(x, 1.0), n) for x, n in sets]
+    clusters = [
+        (np.repeat(pair, size, axis=0), cutoff)
+        for size, (pair, cutoff) in enumerate(_OPPOSITE, start=1)
+    ]
+    scattered = [(rng.uniform(-2, 2, (8, d)), n) for d in (1, 2, 3) for n in (2, 5, 8, 13)]
+    errors = [_matrix_gap(sites, 1.0, cutoff) for sites, cutoff in clusters + scattered]
+    cases = [(coherent.centred(sites, 1.0), cutoff) for sites, cutoff in clusters + scattered]
     return _second_order(errors, cases)
 
 
@@ -243,29 +265,31 @@ def matrix_error(rng: np.random.Generator) -> Finding:
 )
 def preparation_cost(rng: np.random.Generator) -> Finding:
     # Count m·d·N as the paper does, with the least N that prepares a planar grid's matrix.
-    sides, sigma = np.array([6, 8, 11, 15, 20]), rng.uniform(0.45, 0.55)
-    spaced = exponent(sides**2, [_steps(grid(side), sigma) for side in sides])
-    boxed = exponent(sides**2, [_steps(grid(side), sigma * (side - 1) / 2) for side in sides])
-    kappa = float(np.linalg.cond(gram(grid(20), Gaussian(sigma))))
+    sides = np.array([6, 8, 11, 15, 20])
+    sigma = rng.uniform(0.45, 0.55)
+    spaced = exponent(sides**2, [_operations(grid(side), sigma) for side in sides])
+    # A width that grows with the grid is the same as sites that crowd into a fixed box.
+    boxed = exponent(sides**2, [_operations(grid(side), sigma * (side - 1) / 2) for side in sides])
+    kappa = float(np.linalg.cond(gram(grid(sides[-1]), Gaussian(sigma))))
     return Finding(
-        spaced.nearest(1, 2) == 1,
-        f"On grids in the plane with κ ≤ {math.ceil(kappa)}, the paper's count of "
+        as_stated=spaced.nearest(1, 2) == 1,
+        summary=f"On grids in the plane with κ ≤ {math.ceil(kappa)}, the paper's count of "
         f"operations, m·d·N, grows as m^{spaced:.2f}. It grows as m^{boxed:.2f} if the sites crowd "
         "into a fixed box, where κ has no bound.",
-        {"fixed_spacing_exponent": spaced, "fixed_box_exponent": boxed, "kappa": kappa},
+        figures={"fixed_spacing_exponent": spaced, "fixed_box_exponent": boxed, "kappa": kappa},
     )
 
 
 def _signed(rng: np.random.Generator, top: float, shape: int | tuple[int, int]) -> Array:
-    """Draw amplitudes of either sign, large enough that their errors stay above rounding."""
+    """Draw displacements of either sign, large enough that their errors stay above rounding."""
     return rng.uniform(0.5, top, shape) * rng.choice([-1, 1], shape)
 
 
 def _cases(rng: np.random.Generator) -> list[tuple[float, int]]:
-    """Return amplitudes and cutoffs. The errors come nearest their bounds as a → 0."""
-    amplitudes = [*_signed(rng, 3, 6).tolist(), 3.0]
+    """Return displacements and cutoffs. The errors come nearest their bounds as a → 0."""
+    displacements = [*_signed(rng, 3, 6).tolist(), 3.0]
     faint = [(0.02, 1), (-0.1, 1), (0.03, 3), (-0.1, 3)]
-    return faint + [(a, n) for a in amplitudes for n in (1, 2, 3, 5, 8, 12)]
+    return faint + [(a, n) for a in displacements for n in (1, 2, 3, 5, 8, 12)]
 
 
 def _displaced(a: float, cutoff: int) -> Array:
@@ -294,10 +318,10 @@ def _matrix_gap(sites: Array, sigma: float, cutoff: int) -> float:
 
 def _share(what: str, ratios: Array) -> Finding:
     return Finding(
-        bool(ratios.max() <= 1),
-        f"{what} reaches {ratios.max():.2f} of the bound for a small amplitude, and as "
+        as_stated=bool(ratios.max() <= 1),
+        summary=f"{what} reaches {ratios.max():.2f} of the bound for a small displacement, and as "
         f"little as {ratios.min():.0e} for a large one.",
-        {"tightness": ratios.max(), "loosest": ratios.min()},
+        figures={"tightness": ratios.max(), "loosest": ratios.min()},
     )
 
 
@@ -309,14 +333,14 @@ def _second_order(errors: list[float], cases: list[tuple[Array, int]]) -> Findin
     sharp = errors / bounds.matrix_error_sharp(d, delta)
     confirm(sharp.max() <= 1, "2d·δ² is a bound")
     return Finding(
-        bool(ratios.max() <= 1),
-        f"The error reaches {ratios.max():.2f} of 2d·δ, with very few levels. It reaches "
+        as_stated=bool(ratios.max() <= 1),
+        summary=f"The error reaches {ratios.max():.2f} of 2d·δ, with very few levels. It reaches "
         f"{sharp.max():.3f} of 2d·δ², in 1 to 3 dimensions.",
-        {"tightness": ratios.max(), "repair_tightness": sharp.max()},
+        figures={"tightness": ratios.max(), "repair_tightness": sharp.max()},
     )
 
 
-def _steps(sites: Array, sigma: float) -> int:
+def _operations(sites: Array, sigma: float) -> int:
     """Return m·d·N, for the least N whose matrix is within 10⁻⁶."""
     exact = unit_trace(sites, Gaussian(sigma))
 

@@ -1,5 +1,7 @@
 """Theorem 1 and Table 2: what Algorithm 1 costs, one variable at a time, and its rival."""
 
+from __future__ import annotations
+
 import math
 
 import numpy as np
@@ -9,7 +11,7 @@ from scipy.sparse.linalg import cg
 from qrbf import fitting
 from qrbf._base.inputs import Array
 from qrbf.claims import bounds, cheapest
-from qrbf.claims._trial import allowing_short_clocks, clock, state_distance, with_copies
+from qrbf.claims._trial import allowing_short_clocks, paper_circuit, state_distance
 from qrbf.claims.checks._cases import KERNEL, hard_rhs, heights, pair_sites, pairs, prepared, survey
 from qrbf.claims.ledger import Finding, claim
 from qrbf.claims.tools import Exponent, confirm, exponent, tightness, unit_trace
@@ -31,13 +33,13 @@ def shots_in_m(
     surveys: list[Array], kernel: Kernel, point: list[float], rng: np.random.Generator
 ) -> tuple[list[Fit], Exponent, Exponent]:
     """Return each survey's fit, and the exponents in m of the swap and Hadamard tests' shots."""
-    fits = [fitting.fit(x, heights(x), kernel, tol=1e-4) for x in surveys]
-    sizes = [len(x) for x in surveys]
-    swap, hadamard = (
-        exponent(sizes, [cheapest.least_shots(f, point, 0.02, readout, rng) for f in fits])
-        for readout in ("swap", "hadamard")
-    )
-    return fits, swap, hadamard
+    fits = [fitting.fit(sites, heights(sites), kernel, tol=1e-4) for sites in surveys]
+    sizes = [len(sites) for sites in surveys]
+
+    def growth(readout: str) -> Exponent:
+        return exponent(sizes, [cheapest.least_shots(f, point, 0.02, readout, rng) for f in fits])
+
+    return fits, growth("swap"), growth("hadamard")
 
 
 def scaled_shots_in_m(fits: list[Fit], point: list[float], rng: np.random.Generator) -> Exponent:
@@ -48,13 +50,16 @@ def scaled_shots_in_m(fits: list[Fit], point: list[float], rng: np.random.Genera
 
 
 @allowing_short_clocks()
-def _copies(matrix: Array, error: float, accuracy: str = "trace", k: int | None = None) -> float:
+def _copies(
+    matrix: Array, error: float, accuracy: str = "trace", rounds: int | None = None
+) -> float:
     """Return the least copies found for one success, on the hardest values."""
     y = hard_rhs(matrix)
     if accuracy == "amplitudes":  # these belong to one run, so it is repeated and not amplified
         run = cheapest.least_circuit(matrix, y, error)
-        return run.copies / linalg.norm(spectral.amplitudes(matrix, y, run)) ** 2
-    return cheapest.least_total(matrix, y, error, accuracy, rounds=k).copies
+        probability = linalg.norm(spectral.amplitudes(matrix, y, run)) ** 2
+        return run.copies / probability
+    return cheapest.least_total(matrix, y, error, accuracy, rounds=rounds).copies
 
 
 @claim(
@@ -77,21 +82,27 @@ def _copies(matrix: Array, error: float, accuracy: str = "trace", k: int | None 
     proof="theorems#theorem-b",
 )
 def global_speedup(rng: np.random.Generator) -> Finding:
-    sizes, kappa, error = np.array([16, 32, 64, 128, 256]), 4, 0.05
+    sizes = np.array([16, 32, 64, 128, 256])
+    kappa = 4
+    error = 0.05
     matrices = [pairs(m, kappa) for m in sizes]
-    found = {name: [_copies(a, error, name) for a in matrices] for name in ("trace", "amplitudes")}
+    copies = {
+        accuracy: [_copies(matrix, error, accuracy) for matrix in matrices]
+        for accuracy in ("trace", "amplitudes")
+    }
+    growth = exponent(sizes, copies["trace"])
+
+    figures = {"exponent_of_copies": growth}
     rank = sizes * (kappa + 1) / (2 * kappa)  # 1/λ_max
-    copies, costs = found["trace"], {}
-    for name, counts in found.items():  # the paper charges m·d for a copy
-        cost = sizes * counts
-        costs[f"exponent_{name}"] = exponent(sizes, cost)
-        costs[f"exponent_{name}_times_lambda_max_squared"] = exponent(sizes, cost / rank**2)
-    growth = exponent(sizes, copies)
+    for accuracy, counts in copies.items():
+        cost = sizes * counts  # the paper charges m·d for a copy
+        figures[f"exponent_{accuracy}"] = exponent(sizes, cost)
+        figures[f"exponent_{accuracy}_times_lambda_max_squared"] = exponent(sizes, cost / rank**2)
     return Finding(
-        growth.nearest(0, 1, 2, 3) == 0,
-        f"With κ = {kappa}, the fewest copies found, over all rounds and attempts, grow as "
-        f"m^{growth:.2f}, to {copies[-1]:.1e} for {sizes[-1]} sites.",
-        {"exponent_of_copies": growth} | costs,
+        as_stated=growth.nearest(0, 1, 2, 3) == 0,
+        summary=f"With κ = {kappa}, the fewest copies found, over all rounds and attempts, grow as "
+        f"m^{growth:.2f}, to {copies['trace'][-1]:.1e} for {sizes[-1]} sites.",
+        figures=figures,
     )
 
 
@@ -110,16 +121,17 @@ def global_speedup(rng: np.random.Generator) -> Finding:
 )
 def global_conditioning(rng: np.random.Generator) -> Finding:
     # Beside the pair, three sites that overlap by ½ hold λ_max fixed, so that only κ changes.
-    kappas, triangle = [4, 7, 13, 23, 40], (1 + np.eye(3)) / 2
+    kappas = [4, 7, 13, 23, 40]
+    triangle = (1 + np.eye(3)) / 2
     matrices = [linalg.block_diag(2 * pairs(2, kappa - 1), triangle) / 5 for kappa in kappas]
     growth = exponent(kappas, [_copies(matrix, 0.1) for matrix in matrices])
-    plain = exponent(kappas, [_copies(matrix, 0.1, k=0) for matrix in matrices])
+    plain = exponent(kappas, [_copies(matrix, 0.1, rounds=0) for matrix in matrices])
     amplitudes = [_copies(matrix, 0.1, "amplitudes") for matrix in matrices]
     return Finding(
-        growth.nearest(2, 3, 4, 5) <= 3,
-        f"As two of five sites close in, the fewest copies found grow as κ^{growth:.2f}, with the "
-        f"best number of rounds. With no amplification they grow as κ^{plain:.2f}.",
-        {
+        as_stated=growth.nearest(2, 3, 4, 5) <= 3,
+        summary=f"As two of five sites close in, the fewest copies found grow as κ^{growth:.2f}, "
+        f"with the best number of rounds. With no amplification they grow as κ^{plain:.2f}.",
+        figures={
             "kappa": growth.x,
             "exponent_in_kappa": growth,
             "exponent_trace": growth,
@@ -143,15 +155,24 @@ def global_conditioning(rng: np.random.Generator) -> Finding:
     chapter="10-cost#more-digits",
 )
 def global_accuracy(rng: np.random.Generator) -> Finding:
-    matrix, slopes = pairs(2, 2), {}
-    fine, coarse = 0.04 / 2 ** np.arange(6), 0.2 / 2 ** np.arange(5)
-    for accuracy, errors in ("trace", fine), ("ket", coarse), ("amplitudes", fine):
-        slopes[accuracy] = exponent(1 / errors, [_copies(matrix, e, accuracy) for e in errors])
+    matrix = pairs(2, 2)
+
+    def growth(accuracy: str, errors: Array) -> Exponent:
+        return exponent(1 / errors, [_copies(matrix, error, accuracy) for error in errors])
+
+    fine = 0.04 / 2 ** np.arange(6)
+    coarse = 0.2 / 2 ** np.arange(5)  # a distance between kets is far dearer
+    in_trace = growth("trace", fine)
+    between_kets = growth("ket", coarse)
     return Finding(
-        slopes["ket"].nearest(2, 3, 4, 5) <= 3,
-        f"The fewest copies found grow as 1/ε^{slopes['trace']:.1f} for the trace distance, and "
-        f"as 1/ε^{slopes['ket']:.1f} for the distance between kets.",
-        {f"exponent_{name}": slope for name, slope in slopes.items()},
+        as_stated=between_kets.nearest(2, 3, 4, 5) <= 3,
+        summary=f"The fewest copies found grow as 1/ε^{in_trace:.1f} for the trace distance, and "
+        f"as 1/ε^{between_kets:.1f} for the distance between kets.",
+        figures={
+            "exponent_trace": in_trace,
+            "exponent_ket": between_kets,
+            "exponent_amplitudes": growth("amplitudes", fine),
+        },
     )
 
 
@@ -161,16 +182,21 @@ def _as_prescribed(kappa: float, eps: float, eps_e: float) -> tuple[float, float
     Return the output's distance from the solution, and from that of the same circuit with exact
     evolution. The second is the copies' part of the first.
     """
-    exact, eps_a = pairs(2, kappa), eps / kappa**2
-    y, matrix = hard_rhs(exact), prepared(pair_sites(2, kappa), eps_a / 4)  # δ = ε_A/2d
-    (low, high), c = np.linalg.eigvalsh(matrix), np.linalg.solve(exact, y)
-    ideal = clock(1 / (low * eps), low, high)
-    k = cheapest.price(matrix, y, ideal, "full").rounds
-    real = with_copies(ideal, float(bounds.lmr_copies(ideal.t0, eps_e)) / ideal.levels)
-    rho, clean = (amplification.density_matrix(matrix, y, run, k) for run in (real, ideal))
-    confirm(rho.trace().real >= 0.5, "the amplified flag reads 1 at least half the time")
-    confirm(state_distance(clean, c) <= eps, "the paper's ε_A and t₀ are enough")
-    return state_distance(rho, c), state_distance(rho, clean)
+    exact = pairs(2, kappa)
+    y = hard_rhs(exact)
+    solution = np.linalg.solve(exact, y)
+    eps_a = eps / kappa**2
+    matrix = prepared(pair_sites(2, kappa), eps_a / 4)  # δ = ε_A/2d
+
+    low, high = np.linalg.eigvalsh(matrix)
+    ideal = paper_circuit(low, high, eps)
+    real = paper_circuit(low, high, eps, evolution_error=eps_e)
+    full = cheapest.price(matrix, y, ideal, "full").rounds
+    output = amplification.density_matrix(matrix, y, real, full)
+    clean = amplification.density_matrix(matrix, y, ideal, full)
+    confirm(output.trace().real >= 0.5, "the amplified flag reads 1 at least half the time")
+    confirm(state_distance(clean, solution) <= eps, "the paper's ε_A and t₀ are enough")
+    return state_distance(output, solution), state_distance(output, clean)
 
 
 @claim(
@@ -187,18 +213,20 @@ def _as_prescribed(kappa: float, eps: float, eps_e: float) -> tuple[float, float
     chapter="10-cost#the-papers-own-settings",
 )
 def global_end_to_end(rng: np.random.Generator) -> Finding:
-    kappas, eps = [2, 4, 8, 16, 32], 0.08
+    kappas = [2, 4, 8, 16, 32]
+    eps = 0.08
+    # Each distance is in units of ε.
     paper, added = np.transpose([_as_prescribed(kappa, eps, eps) for kappa in kappas]) / eps
     repaired, _ = np.transpose([_as_prescribed(kappa, eps, eps / kappa) for kappa in kappas]) / eps
     confirm(repaired.max() <= 1, "ε_E = ε/κ keeps the output within ε")
     # A constant in O(ε) could absorb any one excess, but not one that grows with κ.
     growth = exponent(kappas, added)
     return Finding(
-        growth.nearest(0, 1, 2) == 0,
-        f"From κ = {kappas[0]} to {kappas[-1]} the trace distance goes from {paper[0]:.1f}ε to "
-        f"{paper[-1]:.1f}ε, and the copies' part of it grows as κ^{growth:.2f}. With ε_E = ε/κ it "
-        f"stays under {math.ceil(10 * repaired.max()) / 10}ε.",
-        {
+        as_stated=growth.nearest(0, 1, 2) == 0,
+        summary=f"From κ = {kappas[0]} to {kappas[-1]} the trace distance goes from "
+        f"{paper[0]:.1f}ε to {paper[-1]:.1f}ε, and the copies' part of it grows as "
+        f"κ^{growth:.2f}. With ε_E = ε/κ it stays under {math.ceil(10 * repaired.max()) / 10}ε.",
+        figures={
             "exponent_of_copies_part": growth,
             "distance_over_eps": paper.tolist(),
             "repaired_distance_over_eps": repaired.tolist(),
@@ -222,17 +250,19 @@ def global_end_to_end(rng: np.random.Generator) -> Finding:
     proof="theorems#theorem-d",
 )
 def global_evaluation(rng: np.random.Generator) -> Finding:
-    sites, point = [survey(rng, side) for side in (4, 5, 6, 8, 10, 12, 15, 18)], [1.5, 1.5]
+    sites = [survey(rng, side) for side in (4, 5, 6, 8, 10, 12, 15, 18)]
+    point = [1.5, 1.5]
     fits, swap, hadamard = shots_in_m(sites, KERNEL, point, rng)
     errors = np.geomspace(1e-2, 1e-4, 5)
     shots = [cheapest.least_shots(fits[0], point, error, "swap", rng) for error in errors]
-    in_eps, scaled = exponent(1 / errors, shots), scaled_shots_in_m(fits, point, rng)
+    in_eps = exponent(1 / errors, shots)
+    scaled = scaled_shots_in_m(fits, point, rng)
     return Finding(
-        swap.nearest(0, 1, 2) == 0,
-        f"Away from zeros of f the shots do grow as 1/ε^{in_eps:.1f}, but also as m^{swap:.1f} "
-        f"for an ideal swap test and m^{hadamard:.1f} for the Hadamard test. If the error may "
-        f"grow with ‖c‖, the Hadamard test's grow only as m^{scaled:.1f}.",
-        {
+        as_stated=swap.nearest(0, 1, 2) == 0,
+        summary=f"Away from zeros of f the shots do grow as 1/ε^{in_eps:.1f}, but also as "
+        f"m^{swap:.1f} for an ideal swap test and m^{hadamard:.1f} for the Hadamard test. If the "
+        f"error may grow with ‖c‖, the Hadamard test's grow only as m^{scaled:.1f}.",
+        figures={
             "exponent_in_eps": in_eps,
             "exponent_in_m_swap": swap,
             "exponent_in_m_hadamard": hadamard,
@@ -242,10 +272,16 @@ def global_evaluation(rng: np.random.Generator) -> Finding:
 
 
 def _cg_steps(matrix: Array, y: Array, error: float) -> int:
-    """Count conjugate-gradient steps until the error, in the matrix's norm, is within ``error``."""
-    exact, misses = np.linalg.solve(matrix, y), []
-    cg(matrix, y, rtol=1e-12, callback=lambda c: misses.append((c - exact) @ (matrix @ c - y)))
-    return 1 + int(np.flatnonzero(np.array(misses) <= error**2 * (exact @ y))[0])
+    """Count conjugate gradients' iterations until the error in the matrix's norm is ``error``."""
+    exact = np.linalg.solve(matrix, y)
+    squared_errors = []
+
+    def record(c: Array) -> None:
+        squared_errors.append((c - exact) @ (matrix @ c - y))
+
+    cg(matrix, y, rtol=1e-12, callback=record)
+    close_enough = np.array(squared_errors) <= error**2 * (exact @ y)
+    return 1 + int(np.flatnonzero(close_enough)[0])
 
 
 @claim(
@@ -259,18 +295,29 @@ def _cg_steps(matrix: Array, y: Array, error: float) -> int:
     proof="10-cost#the-classical-rival",
 )
 def classical_cost(rng: np.random.Generator) -> Finding:
-    sites, errors = survey(rng, 256, 1), [1e-2, 1e-6]
+    m = 256
+    errors = [1e-2, 1e-6]
+    sites = survey(rng, m, 1)
     matrices = [unit_trace(sites, Gaussian(sigma)) for sigma in (0.7, 0.8, 0.9, 1.0, 1.1)]
-    kappa = np.array([np.linalg.cond(matrix) for matrix in matrices])
-    steps = [[_cg_steps(a, rng.standard_normal(256), e) for a in matrices] for e in errors]
+    kappas = np.array([np.linalg.cond(matrix) for matrix in matrices])
+    usual = [[_cg_steps(a, rng.standard_normal(m), error) for a in matrices] for error in errors]
+
     # Eigenvalues at Chebyshev points are the method's worst case.
-    worst = [np.diag((k + 1 + (k - 1) * np.cos(np.linspace(0, np.pi, 256))) / 2) for k in kappa]
-    most = [[_cg_steps(a, np.sqrt(np.diag(a)), e) for a in worst] for e in errors]
-    allowed = bounds.cg_steps(kappa, np.c_[errors])
-    tight, growth = tightness([steps, most], allowed), exponent(kappa, steps[-1])
+    points = np.cos(np.linspace(0, np.pi, m))
+    spectra = [(kappa + 1 + (kappa - 1) * points) / 2 for kappa in kappas]
+    worst = [[_cg_steps(np.diag(lam), np.sqrt(lam), error) for lam in spectra] for error in errors]
+
+    allowed = [bounds.cg_steps(kappas, error) for error in errors]
+    tight = tightness([usual, worst], allowed)
+    growth = exponent(kappas, usual[-1])
     return Finding(
-        tight <= 1,
-        f"The counted products grow as κ^{growth:.2f}, and on the worst spectra reach {tight:.2f} "
-        "of the bound ½√κ·ln(2/ε).",
-        {"kappa": growth.x, "products": steps[-1], "exponent_in_kappa": growth, "tightness": tight},
+        as_stated=tight <= 1,
+        summary=f"The counted products grow as κ^{growth:.2f}, and on the worst spectra reach "
+        f"{tight:.2f} of the bound ½√κ·ln(2/ε).",
+        figures={
+            "kappa": growth.x,
+            "products": usual[-1],
+            "exponent_in_kappa": growth,
+            "tightness": tight,
+        },
     )
