@@ -76,7 +76,9 @@ def _global_state(case: Audited, id: str, quantity: str) -> Row:
     printed = paper_circuit(low, high, error, evolution_error=error)
     repaired = paper_circuit(low, high, error, evolution_error=error / part.kappa)
 
-    attempts, limits, mended = [], [], []
+    attempts = []
+    mended = []
+    limits = []
     for y in part.kets.T:
         chance = amplification.density_matrix(matrix, y, ideal, 0).trace().real
         rounds = full_rounds(chance)
@@ -87,6 +89,7 @@ def _global_state(case: Audited, id: str, quantity: str) -> Row:
         limits.append(clean.distance + (2 * rounds + 1) * error / clean.probability)
     worst = max(attempts)
     worst_mended = max(mended)
+    limit = min(max(limits), 1)
 
     note = ""
     is_patch = len(part.sites) < len(case.sites)
@@ -103,15 +106,20 @@ def _global_state(case: Audited, id: str, quantity: str) -> Row:
         f"With eps = {error:g}, the paper's settings take {worst.copies:.2g} copies for a success. "
         f"With eps_E = eps/kappa the distance is {worst_mended.distance:.3g}, from "
         f"{worst_mended.copies:.2g} copies. The corrected bound adds each run's eps_E to the "
-        "clock's measured error."
+        f"clock's measured error{_if_empty(limit)}."
     )
     proved, mean_runs = bounds.guaranteed_circuit(case.low, case.high, case.tol)
     note += (
         f" On all the sites and at eps = tol, Theorem A takes {mean_runs * proved.copies:.2g} "
         "copies an attempt."
     )
-    row = compare(id, quantity, worst.distance, error, 0, ours=min(max(limits), 1), note=note)
+    row = compare(id, quantity, worst.distance, error, 0, ours=limit, note=note)
     return dataclasses.replace(row, holds=None) if is_patch and row.holds else row
+
+
+def _if_empty(limit: float) -> str:
+    """Return a warning for a bound on a trace distance that every state meets."""
+    return ", and here it promises nothing" if limit >= 1 else ""
 
 
 def _affordable(case: Audited) -> Audited:
@@ -193,7 +201,7 @@ def _compact_state(case: Audited, id: str, quantity: str) -> Row:
         f"The paper's settings make {runs:,} runs of {2 * (circuit.levels - 1):,} ticks, with "
         f"{2.0**bits:.3g} iterations of amplitude estimation for each entry, where Theorem F takes "
         f"{enough:.3g}. The evolution is exact, and only runs that restore the clock are counted. "
-        "The corrected bound adds Theorem F's error to the clock's measured one."
+        f"The corrected bound adds Theorem F's error to the clock's measured one{_if_empty(limit)}."
     )
     return compare(id, quantity, distance, case.tol, 0, ours=limit, note=note)
 
@@ -213,7 +221,8 @@ def _value(case: Audited, id: str, quantity: str) -> Row:
     basis = case.share * case.unsmoothed[case.middle]  # Φ(x), scaled as the matrix is
     truths = np.abs(basis @ np.linalg.solve(case.exact, case.values))
 
-    errors, limits = [], []
+    errors = []
+    limits = []
     for y, amplitudes, truth in zip(case.values.T, output.T, truths, strict=True):
         flag = linalg.norm(amplitudes)  # F
         overlap = abs(amplitudes @ basis) / (flag * linalg.norm(basis))
