@@ -23,6 +23,7 @@ NOTEBOOK = BUILD / "html/_sources/book/report.ipynb"
 FOLDER = BUILD / "report"
 MOST_PAGES = 12
 LONG_TABLE = 15  # rows, above which a table is set small and may run over pages
+NARROWEST = 16  # characters, which a table's column counts as having at least
 
 PREAMBLE = r"""\documentclass[11pt,a4paper]{article}
 \usepackage[margin=24mm,bottom=26mm]{geometry}
@@ -72,7 +73,7 @@ def markdown(notebook):
 
 def escaped(text):
     text = "".join(ESCAPES.get(letter, letter) for letter in text)
-    return re.sub(r"\b(Eqs?\.|Theorem|Section|cause|chapter) (?=[\dA-Z]\b|\d)", r"\1~", text)
+    return re.sub(r"\b(Eqs?\.|Remark|Theorem|Section|cause|chapter) (?=[\dA-Z]\b|\d)", r"\1~", text)
 
 
 def inside(node):
@@ -85,6 +86,13 @@ def picture(node):
     # The minipage keeps the caption with it: the next paragraph closes it.
     graphic = rf"\includegraphics[width=\linewidth]{{{path.name}}}"
     return r"\medskip\begin{minipage}{\linewidth}" + graphic
+
+
+def heading(node):
+    """A heading, which stays on one page with a table that its first paragraph introduces."""
+    after = node.next_sibling.next_sibling
+    room = r"\Needspace{18\baselineskip}" if after is not None and after.type == "table" else ""
+    return room + rf"\{HEADINGS[node.tag]}*{{{inside(node)}}}" + "\n"
 
 
 def paragraph(node):
@@ -100,7 +108,7 @@ def table(node):
     weights = []
     for column in zip(*rows, strict=True):
         lengths = sorted(len(UNPRINTED.sub("", cell.children[0].content)) for cell in column)
-        weights.append(max(lengths[len(lengths) * 4 // 5], 8) ** 0.8)
+        weights.append(max(lengths[len(lengths) * 4 // 5], NARROWEST) ** 0.8)
     columns = "".join(
         rf">{{\raggedright\arraybackslash}}p{{\dimexpr{weight / sum(weights):.3f}\linewidth-8.2pt}}"
         for weight in weights
@@ -129,7 +137,7 @@ def latex(node):
         case "heading" if node.tag == "h1":
             return TITLE
         case "heading":
-            return rf"\{HEADINGS[node.tag]}*{{{inside(node)}}}" + "\n"
+            return heading(node)
         case "math_inline":
             return f"${node.content}$"
         case "math_block":
@@ -138,7 +146,7 @@ def latex(node):
             return rf"\texttt{{{escaped(node.content)}}}"
         case "fence":
             verbatim = f"\\begin{{verbatim}}\n{node.content}\\end{{verbatim}}\n"
-            return rf"\begin{{minipage}}{{\linewidth}}{verbatim}\end{{minipage}}" + "\n\n"
+            return rf"\begin{{minipage}}{{\linewidth}}\smallskip{verbatim}\end{{minipage}}" + "\n\n"
         case "link" if node.attrs["href"].startswith("http"):
             address = re.sub("([#%])", r"\\\1", node.attrs["href"])
             return rf"\href{{{address}}}{{{inside(node)}}}"

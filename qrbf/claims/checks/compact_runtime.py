@@ -96,7 +96,7 @@ def _pairs(m: int) -> list[Array]:
         "True of the inversion, given the oracles. But each entry costs the domain's width over "
         "the support radius, at least of order (m/s)^(1/d). From two dimensions up, no method that "
         "reads the sites as the paper does can avoid that. Binary coordinates and a table of "
-        "neighbours do avoid it (Theorem L). But in a fixed dimension, a classical method that can "
+        "neighbours do avoid it (Theorem L). But at a fixed d and κ, a classical method that can "
         "also read single values then samples the state at a cost that does not grow with m "
         "(Theorem O)."
     ),
