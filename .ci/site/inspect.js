@@ -7,7 +7,7 @@ async (version) => {
   for (let frame = 0; frame < 3; frame++) await new Promise(requestAnimationFrame); // for controls.js
   const overflow = (box) => getComputedStyle(box).overflowX;
   const wide = all("article :is(div, pre, .math, mjx-container)").filter((box) => {
-    return box.scrollWidth > box.clientWidth + 2 && box.clientWidth > 0 && overflow(box) !== "visible";
+    return box.scrollWidth > box.clientWidth + 4 && box.clientWidth > 0 && overflow(box) !== "visible";
   });
   const start = (box) => box.textContent.trim().slice(0, 60);
   const prose = document.querySelector("main").cloneNode(true);

@@ -21,7 +21,7 @@ document.addEventListener(
 
 // Whatever is wider than its box can be scrolled, and book.css shades the side that has more.
 document.addEventListener("DOMContentLoaded", async () => {
-  const ROUNDING = 2; // pixels of overflow that hide nothing
+  const ROUNDING = 4; // pixels of overflow that hide nothing
   const BOXES = ".math, pre, figure > div, .cell_output > .output, .pst-scrollable-table-container";
 
   function mark(boxes) {
