@@ -146,7 +146,10 @@ def latex(node):
             return rf"\texttt{{{escaped(node.content)}}}"
         case "fence":
             verbatim = f"\\begin{{verbatim}}\n{node.content}\\end{{verbatim}}\n"
-            return rf"\begin{{minipage}}{{\linewidth}}\smallskip{verbatim}\end{{minipage}}" + "\n\n"
+            return (
+                rf"\begin{{minipage}}{{\linewidth}}\smallskip{verbatim}\end{{minipage}}"
+                + "\\medskip\n\n"
+            )
         case "link" if node.attrs["href"].startswith("http"):
             address = re.sub("([#%])", r"\\\1", node.attrs["href"])
             return rf"\href{{{address}}}{{{inside(node)}}}"

@@ -167,7 +167,8 @@ class clickable(nodes.General, nodes.Element):
 
 def open_html(writer, node):
     # On a phone the graph scrolls, since its words would be too small to read if it shrank.
-    writer.body.append('<div style="overflow-x:auto">')
+    # It starts at its right end, where the theorem is.
+    writer.body.append('<div style="overflow-x:auto;direction:rtl">')
     writer.body.append('<div style="position:relative;min-width:660px">')
 
 

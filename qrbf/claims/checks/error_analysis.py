@@ -287,7 +287,7 @@ def success_probability(rng: np.random.Generator) -> Finding:
     recorded="fails",
     repair=(
         "1/λ_min = κ·R, with R = 1/λ_max. It lies between m and κ·m, because the trace is 1. The "
-        "paper's step is right where R stays bounded, as for sites in a fixed box. But then κ ≥ "
+        "paper's O(κ) is right where R stays bounded, as for sites in a fixed box. But then κ ≥ "
         "m/R, which Remark 1 excludes, and the paper's own bound grows at least as m⁴."
     ),
     chapter="10-cost#the-lost-factor",
