@@ -14,6 +14,8 @@ __all__ = [
     "CONDITION",
     "DENSE_SITES",
     "FOCK_AMPLITUDES",
+    "HEADER_LINES",
+    "LINE_LENGTH",
     "LITERAL_COPIES",
     "LITERAL_DIMENSION",
     "LITERAL_WORK",
@@ -59,6 +61,10 @@ CONDITION = 1e14
 SPREAD = 1e12
 #: Shots in one estimate. NumPy's binomial sampler drifts above it.
 SHOTS = 10**18
+#: Lines of a file in which ``datasets.read_csv`` looks for the header.
+HEADER_LINES = 10_000
+#: Characters in one line of such a file, and in all the lines above its header.
+LINE_LENGTH = 10_000_000
 
 
 def require(size: float, limit: float, what: str, instead: str) -> None:

@@ -1,6 +1,7 @@
 """One survey, saved in the ways that people save it."""
 
 import re
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -8,11 +9,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
+from qrbf import limits
+from qrbf._base import csv_files
 from qrbf.datasets import read_csv
 
 CLEAN = "east,north,height\n730100.5,4035000,273.25\n731200,4036500.5,900\n735000,4039000,-12.5\n"
 TABLE = np.array([[730100.5, 4035000, 273.25], [731200, 4036500.5, 900], [735e3, 4039e3, -12.5]])
 EUROPEAN = CLEAN.replace(",", ";").replace(".", ",")
+SPACED = CLEAN.replace(",", " ")
+ROWS = SPACED.split("\n", 1)[1]
 
 
 def each_line(edit, text=CLEAN):
@@ -53,6 +58,34 @@ FORMS = {
     "typeset": CLEAN.replace("-12.5", "−1.25E+01"),
     **{code: f"Café\n{CLEAN}".encode(code) for code in ("cp1252", "utf-16", "utf-16-le")},
     "byte-order mark": CLEAN.encode("utf-8-sig"),
+    "fortran": CLEAN.replace("-12.5", "-1.25D+01"),
+    "no last newline": CLEAN.rstrip(),
+    **{
+        f"{lead!r} before {name}": lead + text
+        for lead in ("/ ", "//", "% ", "!", "#\t", "* ", "# Columns: ", "VARIABLES = ")
+        for name, text in {"commas": CLEAN, "spaces": SPACED}.items()
+    },
+    "; before spaces": "; " + SPACED,
+    "a mark and a spare column": "/ " + each_line(lambda i, line: f"{line} {i or 'alt'}", SPACED),
+    "a column called #": each_line(lambda i, line: f"{i or '#'},{line}"),
+    "a column with no name": each_line(lambda i, line: f"{i or ''};{line}", EUROPEAN),
+    "samples called #1": each_line(lambda i, line: f"{f'#{i}' if i else 'id'},{line}"),
+    "a spreadsheet's error first": each_line(lambda i, line: f"{['id', 1, '#N/A', 3][i]},{line}"),
+    "title of the names": "Height east north\n" + SPACED,
+    "title of the names, by commas": "Height, east, north\n" + EUROPEAN,
+    "title, then numbers": "Height by east and north\n2024\nCruise 12 of 2024 leg\n" + SPACED,
+    "long preamble": "# Height by east and north\n" + "# gain = 1.5\n" * 3000 + SPACED,
+    "title with an open quote": '"Survey\n' + CLEAN,
+    "spaces over tabs": "east north height\n" + ROWS.replace(" ", "\t"),
+    "tabs over spaces": "east\tnorth\theight\n" + ROWS,
+    "commas over spaces": "# east, north, height\n" + ROWS,
+    "spaces over commas": "# east north height\n" + ROWS.replace(" ", ","),
+    "aligned by tabs": "east\t\tnorth\theight\n" + ROWS.replace(" ", " \t", 3),
+    "units among the names": "east (m) north (m) height [m]\n" + ROWS,
+    "a name on two lines": each_line(lambda i, line: ['"Site\nname, long",', "a,"][i > 0] + line),
+    "gslib": "Wells\n3\neast\nnorth\nheight\n" + ROWS,
+    "gslib with a grid and units": "Height east north\n3 1 1\neast m\nnorth m\nheight m\n" + ROWS,
+    "25,003 names": each_line(lambda i, line: f"{'other,' if i == 0 else '0,'}" * 25_000 + line),
 }
 
 
@@ -78,6 +111,8 @@ def test_a_name_gives_a_vector_and_a_list_gives_columns(tmp_path):
         ("m,m,m", None),
         ("east,north,height", None),
         ("# checked", None),
+        ('# checked, twice, with a 5" rod, "by hand', None),
+        ("#1,2,3", None),
         ("1,2,-", "-"),
         ("1,2,-9999.0", -9999),
         ("-9999,2,3", ["#REF!", -9999]),
@@ -114,7 +149,14 @@ def test_a_row_of_totals_is_no_site(read):
         ("east,north,height\n", "no row with a number"),
         ("", "no line names"),
         (b"PK\x03\x04", "workbook"),
+        (bytes(range(1, 256)) + bytes(9), "not text"),
+        ("C " + each_line(lambda i, line: f"{line} {i or 'id'}", SPACED), "line 1, has 5 names"),
+        ("# " + each_line(lambda i, line: f"{i or ''} {line}", SPACED), "has 3 names.*4 fields"),
+        (CLEAN + "north,east,height\n1,2,3\n", "lines 1 and 5 both name the columns"),
+        (f"# {SPACED}# north east height\n1 2 3\n", "lines 1 and 5 both name the columns"),
+        ("\n" * (limits.HEADER_LINES + 1) + CLEAN, "within the first 10,000 lines"),
     ],
+    ids=lambda value: repr(value[:30]),
 )
 def test_a_refusal_names_the_cause_and_the_line(read, text, message):
     with pytest.raises(ValueError, match=message):
@@ -156,3 +198,65 @@ def test_no_digit_is_lost(tmp_path_factory, number, style):
     path, (separator, mark) = tmp_path_factory.mktemp("digits") / "one.csv", style
     path.write_text(f"x,y\n0.5,{number!r}".translate({44: separator, 46: mark}), encoding="utf-8")
     assert read_csv(path, "x", "y")[1] == [number]
+
+
+def test_a_title_as_wide_as_the_rows_is_no_header(read):
+    text = "Depth by east and north\neast north depth temp sal\n10 20 3 8 35"
+    assert_array_equal(read(text, values="depth"), [[10, 20, 3]])
+
+
+def test_a_remark_that_could_be_the_header_is_warned_of(read):
+    with pytest.warns(UserWarning, match="lines 1 and 2 could both be the header"):
+        read("east north height\n# height east north\n" + ROWS)
+
+
+@pytest.mark.parametrize("mark", ["#", "# ", "%", "!", "//", "  #", ";"])
+@pytest.mark.parametrize("separator", ", \t")
+def test_a_row_that_is_commented_out_is_left_out(read, mark, separator):
+    rows = ["id,east,north,height", f"{mark}0,1,0,99", "1,0,0,5", f"{mark}2,1,0,99"]
+    with pytest.warns(UserWarning, match="^left out.*: lines 2, 4$"):
+        assert_array_equal(read("\n".join(rows).replace(",", separator)), [[0, 0, 5]])
+
+
+def test_a_space_between_tabs_shifts_no_column(read):
+    with pytest.warns(UserWarning, match="short of fields"):
+        assert_array_equal(read("id\teast\tnorth\theight\tnote\nWell 7\t1\t2\t3"), [[1, 2, 3]])
+
+
+@pytest.mark.parametrize("block", [1, 30])
+@pytest.mark.parametrize("form", ["clean", "notes", "thousands by points", "blank rows", "gslib"])
+def test_the_blocks_may_end_anywhere(read, monkeypatch, block, form):
+    monkeypatch.setattr(csv_files, "_BLOCK", block)
+    last_line = FORMS[form].count("\n") + 1
+    with pytest.warns(UserWarning, match=f"^left out.*: line {last_line}$"):
+        assert_array_equal(read(FORMS[form] + "# end"), TABLE)
+
+
+def test_the_last_row_can_decide_the_decimal_mark(read):
+    text = "east\tnorth\theight\n" + "1\t2\t1.234\n" * 20_000
+    assert read(text)[0, 2] == 1.234
+    assert read(text + "1\t2\t0,5\n")[0, 2] == 1234
+
+
+@pytest.mark.parametrize(
+    ("row", "message"), [("1,2,3,4", "has 4 fields"), ("1,2,inf", "holds 'inf'"), ('1,2,"3', "has")]
+)
+def test_a_fault_deep_in_a_clean_file_is_found_with_its_line(read, row, message):
+    with pytest.raises(ValueError, match=f"line 30002 {message}"):
+        read("east,north,height\n" + "1.5,2,3\n" * 30_000 + row)
+
+
+def test_a_line_past_the_limit_is_refused_by_it(read, monkeypatch):
+    monkeypatch.setattr(limits, "LINE_LENGTH", 100)
+    with pytest.raises(ValueError, match="line 1 is longer than the limit of 100 characters"):
+        read("1," * 51)
+
+
+def test_a_large_file_takes_little_more_memory_than_its_numbers(tmp_path):
+    path = tmp_path / "large.csv"
+    path.write_text("x,y,z\n" + "730100.125,4035000.125,273.125\n" * 200_000, encoding="utf-8")
+    tracemalloc.start()
+    sites, values = read_csv(path, ["x", "y"], "z")
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert len(values) == 200_000 and peak < 2 * (sites.nbytes + values.nbytes)
