@@ -18,7 +18,7 @@ import numpy as np
 
 from qrbf import __version__, claims
 from qrbf._base.messages import readable
-from qrbf.claims import _places, ledger
+from qrbf.claims import _places
 from qrbf.claims.tools import Exponent
 
 __all__ = ["main"]
@@ -110,7 +110,7 @@ def _parse(argv: Sequence[str] | None) -> _Request:
     except ValueError as error:
         verify.error(readable(str(error), sys.stderr.encoding))
     if args.premises:
-        chosen = ledger.premises(chosen) + chosen
+        chosen = claims.premises(chosen) + chosen
     return _Request(chosen=chosen, seed=args.seed, as_json=args.json)
 
 
@@ -168,7 +168,7 @@ def _verify(request: _Request) -> int:
 
 def _mention_premises(chosen: list[claims.Claim]) -> None:
     """Say how many of the claims that these rest on were not measured."""
-    count = len(ledger.premises(chosen))
+    count = len(claims.premises(chosen))
     if count == 1:
         _print("The paper's argument uses 1 more claim. Add --premises to measure it.")
     elif count:

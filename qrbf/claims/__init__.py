@@ -11,9 +11,9 @@ machinery: the ledger, the bounds, the search for the cheapest circuit, and the 
 import importlib
 
 from qrbf.claims.checks.causes import CAUSES, Cause
-from qrbf.claims.ledger import CLAIMS, Claim, Finding, about, find
+from qrbf.claims.ledger import CLAIMS, Claim, Finding, about, find, premises
 
-__all__ = ["CAUSES", "CLAIMS", "Cause", "Claim", "Finding", "about", "find"]
+__all__ = ["CAUSES", "CLAIMS", "Cause", "Claim", "Finding", "about", "find", "premises"]
 
 # Importing a section enters its claims, so this is the ledger's order, and the paper's.
 _SECTIONS = """preliminaries preparation exponentiation inversion error_analysis runtime
