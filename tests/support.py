@@ -53,3 +53,9 @@ def distance(found, exact):
 def state(rng, m):
     root = rng.standard_normal((m, m))
     return root @ root.T / (root**2).sum()
+
+
+def neumann(low, high, error):
+    """A solver of a user's own: 1/λ = Σ (1 − λ)ᵏ, whose first n terms err by (1 − λ)ⁿ."""
+    terms = max(int(np.ceil(np.log(error) / np.log1p(-min(low, 0.999)))), 1)
+    return np.polynomial.Polynomial(np.ones(terms), domain=[0, 1], window=[1, 0])

@@ -95,3 +95,26 @@ def test_a_released_pickle_evaluates_measures_and_prints(name):
                 (value, error), (old_value, old_error) = found[readout], was[readout]
                 np.testing.assert_allclose(error, old_error, rtol=0.01)
                 assert np.all(np.abs(np.subtract(value, old_value)) < 6 * np.array(error))
+
+
+def test_other_pickled_results_open_whole():
+    stored = pickle.loads((RELEASES[2] / "estimates.pickle").read_bytes())
+    walk = pickle.loads((RELEASES[2] / "walk.pickle").read_bytes())
+    assert stored["cost"] == walk.cost and stored["bill"] == qrbf.gates.bill(walk)
+    assert stored["value-cost"].machine.distance > 3 and stored["value-cost"].error is None
+    assert stored["simulation"].state.tr() > 0 and stored["finding"].verdict == "holds"
+    assert all(repr(result) for result in stored.values())
+
+
+def test_a_moved_module_is_still_an_attribute_of_its_package():
+    code = (
+        "import qrbf; qrbf.claims.wendland.__all__; qrbf.fitting.matrices.from_light; "
+        "qrbf.simulation.circuits; assert 'np' not in qrbf.claims.inversion.__all__"
+    )
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def test_a_released_compact_fit_counts_its_reads_when_a_value_is_priced():
+    f = pickle.loads((RELEASES[2] / "wendland.pickle").read_bytes())
+    cost = f.value_cost(record.POINTS[0], 0.1)
+    assert cost.memory_reads > 1000 * cost.queries
