@@ -100,4 +100,5 @@ def test_the_book_imports_nothing_by_an_old_name():
 def test_help_shows_a_readable_signature(file):
     module = importlib.import_module("qrbf." + file.removesuffix(".py").replace("/", "."))
     for name in getattr(module, "__all__", []):
-        assert "_SupportsArray" not in pydoc.render_doc(getattr(module, name)), name
+        if callable(thing := getattr(module, name)):
+            assert "_SupportsArray" not in pydoc.render_doc(thing), name

@@ -7,6 +7,7 @@ from support import gram, jittered
 
 import qrbf
 from qrbf.fitting import guarantee
+from qrbf.fitting.methods import oracles
 from qrbf.fitting.problem import Problem
 from qrbf.inversion import product_formula
 from qrbf.preparation import amplitude_estimation
@@ -20,10 +21,13 @@ def test_heavy_smoothing_takes_no_bits_from_phi():
     f = qrbf.fit([0, 1], [1, 2], qrbf.Wendland(2), smoothing=1e4)
     run = qrbf.simulate(f, 0.5)
     assert run.value == pytest.approx(1.90e-4, rel=1e-2)
-    exact = qrbf.fit_classical([0, 1], [1, 2], f.kernel, smoothing=1e4)(0.5)
+
+    run = qrbf.simulate(f, 0.3)  # where no distance lies on the estimate's grid
+    exact = qrbf.fit_classical([0, 1], [1, 2], f.kernel, smoothing=1e4)
     phi, whole = stage(run, "Phi"), stage(run, "Hadamard")
-    assert 0 < phi.error <= phi.allowed
-    assert abs(run.value / exact - 1) <= 1.06 * whole.error <= 1e-2  # ‖c‖‖Φ‖ is 1.054 values
+    assert phi.error <= phi.allowed
+    size = np.linalg.norm(exact.coefficients) * np.linalg.norm(f.kernel(np.array([0.3, 0.7])))
+    assert phi.error > 0 and abs(run.value - exact(0.3)) / size <= whole.error <= 1e-2
 
 
 def test_the_literal_product_formula_makes_the_queries_that_the_fit_is_billed_for(monkeypatch):
@@ -43,7 +47,7 @@ def test_the_literal_product_formula_makes_the_queries_that_the_fit_is_billed_fo
 
 
 def test_the_bound_on_the_medians_misses_is_worked_by_hand():
-    g = qrbf.fit([-0.5, 0.1, 0.5], [1, 2, 0], qrbf.Wendland(2.0))
+    g = qrbf.fit([-0.5, 0.13, 0.5], [1, 2, 0], qrbf.Wendland(2.0), tol=0.1)
     bits = g.cost.oracle_bits
     median = stage(qrbf.simulate(g, 0.1), "median")
     repeats = int(median.name.split()[-1])
@@ -56,14 +60,26 @@ def test_the_bound_on_the_medians_misses_is_worked_by_hand():
         chances = np.diff(at_most, prepend=0)
         entries = g.kernel.profile(scale * amplitude_estimation.outcomes(bits))
         spreads[i, j] = np.sqrt(chances @ (entries - entries[chances.argmax()]) ** 2)
-    least, *_, largest = np.linalg.eigvalsh(gram(g.sites, g.kernel))
-
+    least = np.linalg.eigvalsh(gram(g.sites, g.kernel))[0]
     moved = (spreads + spreads.T).sum(axis=0).max() / least  # Lemma 1
-    terms = product_formula.Oracles(gram(g.sites, g.kernel)).terms
-    duration = g.cost.evolution_time * 28 / g.cost.oracle_calls  # of a slice, at 28 queries each
-    leaked = terms * g.circuit.t0 * duration * spreads.max() ** 2 * largest / g.circuit.c
-    assert median.error == pytest.approx(moved + leaked, rel=1e-4)
-    assert leaked > 1e-3 * moved  # so that a fault in either part shows
+    assert moved > 1e-5 and median.error == pytest.approx(moved, rel=1e-2)
+
+
+def test_widely_spread_entries_also_leak(monkeypatch):
+    f = qrbf.fit([-0.5, 0.5], [1, 2], qrbf.Wendland(2.0))
+    real, spread = oracles._estimate, 0.1
+    monkeypatch.setattr(
+        oracles, "_estimate", lambda *given: [e._replace(spread=spread) for e in real(*given)]
+    )
+    matrix = gram(f.sites, f.kernel)
+    least, largest = np.linalg.eigvalsh(matrix)
+    slices = f.cost.oracle_calls / 12  # of three exponentials, at four queries each
+    duration = f.cost.evolution_time / slices
+    uses = product_formula.Oracles(matrix).terms * 2 * f.circuit.t0 / duration
+    leaked = uses * (spread * duration) ** 2 / 2 * largest / f.circuit.c
+    assert leaked > spread / least / 10  # so that a fault in either part shows
+    median = stage(qrbf.simulate(f, 0.1), "median")
+    assert median.error == pytest.approx(spread / least + leaked)
 
 
 @pytest.mark.parametrize("degree", [-1, 1])

@@ -130,6 +130,8 @@ def _bounds(
     """Bound the errors of c and of f, from the runs on the polynomial's terms."""
     polynomials = problem.polynomials
     if not method.is_linear:  # no run says anything about other values, so `_miss` speaks for f
+        if polynomials.columns.shape[1] == len(problem.sites):  # then c is zero, whatever is run
+            return _Bounds(coefficients=accuracy, values=accuracy)
         in_c = polynomials.error_of_each(run.solutions, accuracy)
         return _Bounds(coefficients=in_c, values=accuracy)
 

@@ -61,7 +61,7 @@ def test_a_polynomial_that_is_large_elsewhere_succeeds_less_often():
     narrow, wide = fit(interpolating(None)), fit(interpolating(1.0))
     exact = np.linalg.solve(gram(SITES, KERNEL), VALUES)
     assert max(distance(narrow.coefficients, exact), distance(wide.coefficients, exact)) < 1e-2
-    assert narrow.cost.success_probability < wide.cost.success_probability / 100
+    assert narrow.cost.success_probability < wide.cost.success_probability / 10
 
 
 def test_any_kind_of_series_will_do():

@@ -82,9 +82,9 @@ def test_the_search_finds_any_length_from_its_counted_estimates(rng, monkeypatch
 
     monkeypatch.setattr(projection.tests, "amplitude_estimation", counted)
     f = qrbf.fit(sites, vectors[:, which], kernel, method="projection")
-    assert eigenvalues[-1] / eigenvalues[0] > 1e8  # so the length might be anywhere in 10⁴
+    assert eigenvalues[-1] / eigenvalues[0] > 1e7  # so the length has a range of thousands
     assert 0.95 < f.circuit.lengths[0] * np.sqrt(eigenvalues[which]) < 1.6
-    assert f.cost.search_runs == sum(spent) <= 6 * 128
+    assert f.cost.search_runs == sum(spent) <= 6 * 512
 
 
 def test_a_search_that_was_misled_goes_on(rng, monkeypatch):
@@ -97,7 +97,7 @@ def test_a_search_that_was_misled_goes_on(rng, monkeypatch):
     )
     sites, values = jittered(rng, 4)
     f = qrbf.fit(sites, values, qrbf.Gaussian(2.0), method="projection")
-    assert f.cost.search_runs > 128 and f.circuit.last_entries[0] > 0.45
+    assert f.cost.search_runs > 512 and f.circuit.last_entries[0] > 0.45
     assert distance(f.coefficients, np.linalg.solve(gram(sites, f.kernel), values)) < 1e-2
 
 

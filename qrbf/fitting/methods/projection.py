@@ -66,7 +66,7 @@ _AIM = 0.6
 _NEAR_AIM = 0.2  # an estimate this close gives the length well enough to end the search
 _LEAST_ENTRY = 0.45  # the filter is planned for any last entry above this
 _ROUGH = 0.02  # the ripple of the short filter that the search uses
-_SEARCH_RUNS = 128  # in one amplitude estimation, which then errs by about 0.02
+_SEARCH_RUNS = 512  # in one amplitude estimation, which then errs by about 0.01
 _FLOOR = 0.03  # an estimate this close to 0 or 1 gives only the direction in which to move
 _MOST_GUESSES = 100  # far more than the widest range of lengths needs
 
