@@ -133,7 +133,7 @@ class Fit(Interpolant):
 
     @property
     def method(self) -> str:
-        """The method's name: ``"paper"``, ``"walk"``, ``"projection"`` or ``"own solver"``."""
+        """One of ``"paper"``, ``"walk"``, ``"projection"`` and ``"own solver"``."""
         return self._method
 
     def measure(
