@@ -11,6 +11,8 @@ Low and Chuang, Hamiltonian simulation by qubitization, arXiv:1610.06546.
 Childs, Kothari and Somma, arXiv:1511.02306, for the linear combination.
 """
 
+from __future__ import annotations
+
 import math
 
 import numpy as np
@@ -37,6 +39,10 @@ __all__ = [
 ]
 
 _CLOSED_FORM = "block_encoding.amplitudes gives the same circuit in closed form."
+_ENTRY_BYTES = 80  # for each entry of the joint operator: five complex copies are held at once
+_LENGTH_ERROR = 1e-9  # a length or a probability may pass 1 by this much, from rounding alone
+_IMAGINARY_ERROR = 1e-12  # and a real matrix may have an imaginary part as large as this
+_BEST_ANGLE = 1.1656  # x/sin²x is least where tan x = 2x
 
 
 def encode(state: qutip.Qobj, *, shifted: bool = False) -> qutip.Qobj:
@@ -54,17 +60,20 @@ def encode(state: qutip.Qobj, *, shifted: bool = False) -> qutip.Qobj:
             "state must be a ket of an index register and modes, each of two levels or more, "
             f"but has dims {state.dims}"
         )
-    m, modes = registers[0], registers[1:]
+    m = registers[0]
+    modes = registers[1:]
     size = state.shape[0] * (1 if shifted else m)
     limits.require(size, limits.LITERAL_DIMENSION, "the joint dimension", _CLOSED_FORM)
-    limits.require_memory(80 * size**2, f"operators of dimension {size:,}", _CLOSED_FORM)
+    limits.require_memory(_ENTRY_BYTES * size**2, f"operators of dimension {size:,}", _CLOSED_FORM)
     rows = state.full().reshape(m, -1)
     length = np.linalg.norm(rows)
-    if not abs(length - 1) <= max(matrices.rounding(state), 1e-9):
+    if not abs(length - 1) <= max(matrices.rounding(state), _LENGTH_ERROR):
         raise ValueError(f"state must have length 1, not {length:.10g}")
     rows = rows / length
-    if np.abs((rows @ rows.conj().T).imag).max() > 1e-12:
+    index_state = rows @ rows.conj().T
+    if np.abs(index_state.imag).max() > _IMAGINARY_ERROR:
         raise ValueError("state must leave its index in a real matrix A, but that A is complex")
+
     if shifted:
         gate: qutip.Qobj = sum(
             qutip.tensor(preparation(row, modes), qutip.fock_dm(m, j)) for j, row in enumerate(rows)
@@ -73,7 +82,8 @@ def encode(state: qutip.Qobj, *, shifted: bool = False) -> qutip.Qobj:
         middle = qutip.tensor(qutip.qeye(modes), 1 - 2 * u.proj())
     else:
         gate = qutip.tensor(preparation(rows.ravel(), registers), qutip.qeye(m))
-        middle = qutip.expand_operator(qutip.swap(m, m), [*registers, m], [0, len(registers)])
+        index_and_system = [0, len(registers)]
+        middle = qutip.expand_operator(qutip.swap(m, m), [*registers, m], index_and_system)
     return gate.dag() @ middle @ gate
 
 
@@ -85,7 +95,8 @@ def walk(encoding: qutip.Qobj) -> qutip.Qobj:
         raise ValueError("encoding must be a Hermitian unitary on ancillas and a system")
     *ancillas, m = encoding.dims[0]
     empty = qutip.basis(ancillas, [0] * len(ancillas), dtype="csr").proj()
-    return qutip.tensor(2 * empty - 1, qutip.qeye(m)) @ encoding
+    reflection = qutip.tensor(2 * empty - 1, qutip.qeye(m))
+    return reflection @ encoding
 
 
 def run(state: qutip.Qobj, rhs: ArrayLike, series: Series) -> Array:
@@ -98,23 +109,34 @@ def run(state: qutip.Qobj, rhs: ArrayLike, series: Series) -> Array:
     _require_series(series)
     step = walk(encode(state, shifted=series.shifted))
     *ancillas, m = step.dims[0]
-    y = check_system(np.eye(m), rhs)[1]
+    _, y = check_system(np.eye(m), rhs)
     levels = max(series.degree + 1, 2)  # QuTiP drops a single level
     work = levels**2 * step.shape[0] ** 2
     limits.require(work, limits.LITERAL_WORK / 10, "(degree * dimension)^2", _CLOSED_FORM)
-    series.check(state.ptrace(0).eigenenergies()[0].real)
-    gamma = np.pad(series.coefficients, (0, series.degree == 0))
+    eigenvalues = state.ptrace(0).eigenenergies()
+    series.check(eigenvalues[0].real)
+    gamma = np.pad(series.coefficients, (0, levels - len(series.coefficients)))
 
     def control(operator: qutip.Qobj) -> qutip.Qobj:
         return qutip.tensor(operator.to("csr"), qutip.qeye_like(step).to("csr"))
 
+    # Prepare the control register.
+    start = qutip.tensor(qutip.basis([levels, *ancillas]), qutip.Qobj(y))
     prepare = control(preparation(np.sqrt(np.abs(gamma)), [levels]))
-    ket = prepare @ qutip.tensor(qutip.basis([levels, *ancillas]), qutip.Qobj(y))
-    everywhere = qutip.tensor(qutip.qeye(levels, dtype="csr"), step.to("csr"))
+    ket = prepare @ start
+
+    # Select: branch k takes k steps, and the sign of γₖ.
+    step_on_all_branches = qutip.tensor(qutip.qeye(levels, dtype="csr"), step.to("csr"))
+    k = np.arange(levels)
     for i in range(1, series.degree + 1):
-        ket += control(qutip.qdiags(1.0 * (np.arange(levels) >= i), 0)) @ (everywhere @ ket - ket)
-    ket = control(qutip.qdiags(np.where(gamma < 0, -1.0, 1.0), 0)) @ ket
-    return (prepare.dag() @ ket).full()[:m, 0].real
+        still_walking = control(qutip.qdiags(np.where(k >= i, 1.0, 0.0), 0))
+        ket += still_walking @ (step_on_all_branches @ ket - ket)
+    signs = control(qutip.qdiags(np.where(gamma < 0, -1.0, 1.0), 0))
+    ket = signs @ ket
+
+    # Unprepare. The first m amplitudes are those with all but the system at 0.
+    ket = prepare.dag() @ ket
+    return ket.full()[:m, 0].real
 
 
 def run_shifted(load: qutip.Qobj, spread: qutip.Qobj, rhs: ArrayLike, series: Series) -> Array:
@@ -126,19 +148,24 @@ def run_shifted(load: qutip.Qobj, spread: qutip.Qobj, rhs: ArrayLike, series: Se
     _require_series(series)
     if not series.shifted:
         raise ValueError("series must be made for the shifted walk, with shifted=True")
-    unload, gather = load.dag(), spread.dag()
+    unload = load.dag()
+    gather = spread.dag()
     block = gather @ load
-    series.check(qutip.Qobj(block.dag() * block).eigenenergies()[0].real)
-    y = check_system(np.eye(load.shape[1]), rhs)[1]
+    eigenvalues = qutip.Qobj(block.dag() * block).eigenenergies()
+    series.check(eigenvalues[0].real)
+    _, y = check_system(np.eye(load.shape[1]), rhs)
     work = series.degree * load.shape[0]
     limits.require(work, limits.LITERAL_WORK / 5, "degree * dimension", "Use a larger tol.")
-    ket, gamma = load * qutip.Qobj(y), series.coefficients  # * also takes a lone site's scalars
+
+    gamma = series.coefficients
+    ket = load * qutip.Qobj(y)  # unlike @, * also takes a lone site's scalars
     total = gamma[0] * ket
     for weight in gamma[1:]:
         ket -= 2 * (spread * (gather * ket))
         ket = 2 * (load * (unload * ket)) - ket
         total += weight * ket
-    return series.c * qutip.Qobj(unload * total).full()[:, 0].real
+    output = qutip.Qobj(unload * total)
+    return series.c * output.full()[:, 0].real
 
 
 def amplitudes(matrix: ArrayLike, rhs: ArrayLike, series: Series) -> Array:
@@ -162,7 +189,9 @@ def amplitudes(matrix: ArrayLike, rhs: ArrayLike, series: Series) -> Array:
     lam, vectors = np.linalg.eigh(matrices.dense(a))
     require_state(lam.sum(), lam[0], "a state Psi to hold it", "")
     series.check(lam[0])
-    return vectors @ (series.c * series(lam.clip(0, 1)) * (y @ vectors))
+    factors = series.c * series(lam.clip(0, 1))
+    components = y @ vectors
+    return vectors @ (factors * components)
 
 
 def expected_runs(probability: float) -> float:
@@ -171,12 +200,13 @@ def expected_runs(probability: float) -> float:
     r rounds take 2r + 1 runs, and turn a success probability of sin²θ into sin²((2r + 1)θ).
     That ``probability`` is taken as known, so that r can be chosen.
     """
-    if inputs.positive("probability", probability) > 1 + max(matrices.rounding(probability), 1e-9):
+    checked = inputs.positive("probability", probability)
+    if checked > 1 + max(matrices.rounding(probability), _LENGTH_ERROR):
         raise ValueError(f"probability must be at most 1, not {probability}")
     angle = math.asin(math.sqrt(min(probability, 1)))
-    best = (1.1656 / angle - 1) / 2  # x/sin²x is least where tan x = 2x
-    odd = (2 * max(rounds, 0) + 1 for rounds in (math.floor(best), math.ceil(best)))
-    return min(runs / math.sin(runs * angle) ** 2 for runs in odd)
+    best_rounds = max((_BEST_ANGLE / angle - 1) / 2, 0)
+    choices = (2 * math.floor(best_rounds) + 1, 2 * math.ceil(best_rounds) + 1)
+    return min(runs / math.sin(runs * angle) ** 2 for runs in choices)
 
 
 def _require_series(series: Series) -> None:

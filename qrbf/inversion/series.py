@@ -10,6 +10,8 @@ Gribling, Kerenidis and Szilágyi, arXiv:2109.04248, for the Chebyshev iteration
 Orsucci and Dunjko, arXiv:2101.11868, for the shift that gains a square root.
 """
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 
@@ -25,9 +27,16 @@ from qrbf.inversion.circuit import SpectrumWarning
 
 __all__ = ["Series", "ShiftedInverse", "polynomial"]
 
-_STORED_DEGREE = 2**24
+_STORED_DEGREE = 2**24  # the longest series whose coefficients are listed
+_TERM_BYTES = 100  # that a coefficient takes while it is computed, with its temporaries
 _DEGREE = 10**15  # whole numbers that float64 holds exactly
 _ROUNDING = 1e-9  # how far outside [0, 1] a computed eigenvalue of a density matrix may lie
+_FINEST = 1e-12  # float64 evaluates no series more closely
+_LARGEST_SHIFT = 1e300  # a larger one would overflow
+_NEARLY_ZERO = 1e-200  # stands in for 0 in a ratio that has a limit there
+# Rounding may put an eigenvalue under the interval by this share of itself, and by this much more.
+_RELATIVE_SLACK = 1e-6
+_ABSOLUTE_SLACK = 1e-15
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +61,8 @@ class Series:
 
     def __call__(self, eigenvalues: ArrayLike) -> Array:
         lam = inputs.array("eigenvalues", eigenvalues)
-        return chebval(1 - 2 * lam if self.shifted else lam, self.coefficients)
+        x = 1 - 2 * lam if self.shifted else lam
+        return chebval(x, self.coefficients)
 
     @property
     def degree(self) -> int:
@@ -71,7 +81,7 @@ class Series:
 
     def check(self, eigenvalue: float) -> None:
         """Warn if a matrix's least eigenvalue lies below the interval, by more than rounding."""
-        if self.smallest and eigenvalue < self.smallest * (1 - 1e-6) - 1e-15:
+        if self.smallest and eigenvalue < self.smallest * (1 - _RELATIVE_SLACK) - _ABSOLUTE_SLACK:
             warn(
                 f"matrix has the eigenvalue {eigenvalue:.6g}, but the series was made for "
                 f"smallest={self.smallest:.6g} and up, so that part of the solution comes out too "
@@ -109,12 +119,15 @@ class ShiftedInverse(Series):
 
     def __call__(self, eigenvalues: ArrayLike) -> Array:
         given = inputs.array("eigenvalues", eigenvalues)
-        lam, out = given.clip(0, 1), np.empty(given.shape)
-        low, far = lam <= self.smallest, np.abs(given - lam) > _ROUNDING
-        out[low], out[~low] = self._below(lam[low]), self._within(lam[~low])
-        if far.any():  # no density matrix has these, so the slow sum will do
-            out[far] = super().__call__(given[far])
-        return out[()]
+        lam = given.clip(0, 1)
+        values = np.empty(given.shape)
+        is_below = lam <= self.smallest
+        values[is_below] = self._below(lam[is_below])
+        values[~is_below] = self._within(lam[~is_below])
+        is_outside = np.abs(given - lam) > _ROUNDING
+        if is_outside.any():  # no density matrix has these, so the slow sum will do
+            values[is_outside] = super().__call__(given[is_outside])
+        return values[()]
 
     @property
     def degree(self) -> int:
@@ -129,7 +142,8 @@ class ShiftedInverse(Series):
     @property
     def coefficients(self) -> Array:
         """The γₖ, from the polynomial's values at the Chebyshev points."""
-        return from_values(self(np.sin(_angles(self.order) / 2) ** 2))
+        lam = np.sin(_angles(self.order) / 2) ** 2  # where 1 − 2λ is the angle's cosine
+        return from_values(self(lam))
 
     def _within(self, lam: Array) -> Array:
         """Return p on the interval, where ξ = cos 2θ and Tₙ(ξ) = cos 2nθ."""
@@ -144,11 +158,13 @@ class ShiftedInverse(Series):
         With v the u of −μ, the numerator cosh 2nv − cosh 2nu is 2·sinh n(v + u)·sinh n(v − u),
         and the denominator λ + μ is (1 − a)·sinh(v + u)·sinh(v − u).
         """
-        a, n = self.smallest, self.order
-        u, v = _depth(a, lam), _depth(a, -self.shift)
+        a = self.smallest
+        n = self.order
+        u = _depth(a, lam)
+        v = _depth(a, -self.shift)
 
         def ratio(x: Array) -> Array:  # 2·exp(−nx)·sinh(nx)/sinh(x), which is smooth at 0
-            x = np.maximum(x, 1e-200)
+            x = np.maximum(x, _NEARLY_ZERO)
             return -np.expm1(-2 * n * x) / np.sinh(x)
 
         return ratio(v + u) * ratio(v - u) / ((1 - a) * (1 + math.exp(-4 * n * v)))
@@ -169,27 +185,35 @@ def polynomial(smallest: float, tol: float, *, shifted: bool = False, shift: flo
     >>> print(p.degree, (p([2e-14, 0.5]) * [2e-14, 0.5]).round(5))
     72543288 [1. 1.]
     """
-    (smallest, shift), tol = _interval(smallest, shift), inputs.fraction("tol", tol)
-    if tol < 1e-12:
-        raise ValueError(f"tol must be at least 1e-12, for rounding's sake, not {tol}")
+    smallest, shift = _interval(smallest, shift)
+    tol = inputs.fraction("tol", tol)
+    if tol < _FINEST:
+        raise ValueError(f"tol must be at least {_FINEST}, for rounding's sake, not {tol}")
     if shifted:
         order = math.acosh(1 / tol) / (2 * float(_depth(smallest, -shift)))
-        return ShiftedInverse(smallest, shift, max(math.ceil(order), 1))
+        return ShiftedInverse(smallest=smallest, shift=shift, order=max(math.ceil(order), 1))
     if shift:
         raise ValueError(f"shift={shift} needs shifted=True: an odd polynomial cannot take one")
-    # The same residual, in λ² for λ. Tₙ(1 − 2s²) = cos(2n·arcsin s) keeps its digits near s = 0.
-    order = math.acosh(1 / tol) / (2 * math.atanh(smallest))
-    lam = np.cos(_angles(2 * np.ceil(order)))
-    n, s = math.ceil(order), np.emath.sqrt((lam**2 - smallest**2) / (1 - smallest**2))
-    residual = np.cos(2 * n * np.arcsin(s)).real / math.cosh(2 * n * math.atanh(smallest))
+    return _odd_inverse(smallest, tol)
+
+
+def _odd_inverse(smallest: float, tol: float) -> Series:
+    """Return the odd polynomial, whose residual is that of `ShiftedInverse` with λ² for λ."""
+    depth = math.atanh(smallest)
+    n = np.ceil(math.acosh(1 / tol) / (2 * depth))
+    lam = np.cos(_angles(2 * n))
+    # Tₙ(1 − 2s²) = cos(2n·arcsin s) keeps its digits near s = 0.
+    s = np.emath.sqrt((lam**2 - smallest**2) / (1 - smallest**2))
+    residual = np.cos(2 * n * np.arcsin(s)).real / math.cosh(2 * n * depth)
     gamma = from_values((1 - residual) / lam)
-    gamma[::2] = 0
-    return Series(gamma, smallest=smallest)
+    gamma[::2] = 0  # the even terms hold only rounding
+    return Series(coefficients=gamma, smallest=smallest)
 
 
 def _interval(smallest: float, shift: float) -> tuple[float, float]:
+    """Return the least eigenvalue and the shift, checked."""
     shift = inputs.real("shift", shift)
-    if not 0 <= shift <= 1e300:
+    if not 0 <= shift <= _LARGEST_SHIFT:
         raise ValueError(f"shift must lie between 0 and 1e300, not {shift}")
     if shift and inputs.real("smallest", smallest) == 0:
         return 0.0, shift
@@ -205,5 +229,5 @@ def _angles(terms: float) -> Array:
     """Return the angles whose cosines are the Chebyshev points, if that many can be stored."""
     instead = "Use a larger tol or smallest, or shifted=True without asking for the coefficients."
     limits.require(terms, _STORED_DEGREE, "the degree", instead)
-    limits.require_memory(100 * terms, "the polynomial", instead)
+    limits.require_memory(_TERM_BYTES * terms, "the polynomial", instead)
     return np.pi * (np.arange(terms) + 0.5) / terms
