@@ -1,185 +1,241 @@
-"""Mark a folder of submissions with nbgrader, and write the results to FOLDER-marked.
+"""Mark a folder or a zip of submissions, and write the results to FOLDER-marked.
 
-The folder holds a NAME.ipynb, or a folder NAME of notebooks, for each student. Marking runs the
-students' code with your own permissions.
+Each student has a notebook, a folder or a zip, named for them or as a learning platform names it.
+Marking runs the students' code with your own permissions.
 """
 
+from __future__ import annotations
+
 import argparse
-import csv
-import logging
-import os
+import dataclasses
+import functools
+import hashlib
+import json
 import re
 import shutil
 import sys
-import sysconfig
 import tempfile
-import warnings
-from collections import defaultdict
 from pathlib import Path
 
+import feedback
+import gradebook
+import grading
 import nbformat
-from nbformat.v4 import new_markdown_cell, new_notebook
-from nbgrader.api import Gradebook
-from nbgrader.converters import Autograde, NbGraderException
-from nbgrader.coursedir import CourseDirectory
-from traitlets.config import PyFileConfigLoader
+import runner
+import solutions
+import spreadsheet
+import submissions
+import written
+from chapters import Chapter, read_chapters
+from grading import Result
+from sections import Work
+from submissions import Student
 
-ROOT = Path(__file__).parents[1]
-COURSE = ROOT / "_build/course"
-TESTS, WRITTEN = "tests", "written"  # a marked cell is named KIND_CHAPTER_PROBLEM...
-MARKED = re.compile(rf"({TESTS}|{WRITTEN})_(\d+)_(\d+)")
-
-# nbgrader runs the program alembic, which must be found even if this environment is not activated.
-os.environ["PATH"] = os.pathsep.join([sysconfig.get_path("scripts"), *os.get_exec_path()])
-
-
-def nbgrader(converter, root, assignment, student="*", keep_warnings=False):
-    config = PyFileConfigLoader("nbgrader_config.py", str(root)).load_config()
-    config.IgnorePattern.enabled = not keep_warnings
-    folders = CourseDirectory(root=str(root), assignment_id=assignment, student_id=student)
-    log = logging.getLogger(__name__)
-    log.setLevel(logging.ERROR)
-    with warnings.catch_warnings():  # remarks on nbgrader's own code, which a lecturer cannot mend
-        warnings.filterwarnings("ignore", "Object of type .* not in session|Cell is missing an id")
-        converter(coursedir=folders, config=config, log=log).start()
+TABLE = "marks.csv"
+WRITTEN = "written.ipynb"
+RECORDS = "records"  # what the marker last wrote and found, and the notebooks as they ran
+LONGEST_FILE_NAME = 60  # letters, of up to four bytes each
+DEVICES = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)  # no file's name on Windows
 
 
-def marked_cells(notebook):
-    named = {cell.metadata.get("nbgrader", {}).get("grade_id", ""): cell for cell in notebook.cells}
-    return {name: cell for name, cell in named.items() if MARKED.match(name)}
+def file_name(name: str, students: list[Student]) -> str:
+    """A student's name as a file's, which is no other student's on any system."""
+    safe = re.sub(r"[^\w .()'@-]", "_", name).strip(" .-")[:LONGEST_FILE_NAME]
+    namesakes = [student for student in students if student.name.casefold() == name.casefold()]
+    if safe == name and len(namesakes) == 1 and not DEVICES.fullmatch(name):
+        return name
+    return f"{safe}-{gradebook.identifier(name)}"
 
 
-def column(name):
-    """The table's column for a cell, such as "4.1 tests"."""
-    return "{1}.{2} {0}".format(*MARKED.match(name).groups())
+def _save(file: Path, content: bytes) -> None:
+    """Replace a file whole or not at all."""
+    file.parent.mkdir(parents=True, exist_ok=True)
+    draft = file.with_name(f".{file.name}")
+    draft.write_bytes(content)
+    try:
+        draft.replace(file)
+    except PermissionError:
+        draft.unlink()
+        raise ValueError(f"{file} cannot be replaced. Close it, and mark again.") from None
 
 
-def collect(folder, keys, notes):
-    """Each student's notebooks by chapter, known by their cells, since files get renamed."""
-    homes = {name: chapter for chapter, key in keys.items() for name in marked_cells(key)}
-    handed = {}
-    for entry in sorted(folder.glob("[!._]*")):
-        student = entry.name if entry.is_dir() else entry.stem
-        work = handed.setdefault(student, {})
-        for file in sorted(entry.rglob("*.ipynb")) if entry.is_dir() else [entry]:
-            if file.name.startswith("._") or ".ipynb_checkpoints" in file.parts:
+def _stored(file: Path) -> dict:
+    return json.loads(file.read_bytes()) if file.exists() else {}
+
+
+def _fingerprint(student: Student, work: Work) -> str:
+    """Changes with the notebook, the student's other files, the tests or the marker."""
+    files = [file for file in submissions.files_in(student.folder) if file.suffix != ".ipynb"]
+    files += [work.file, *sorted(Path(__file__).parent.glob("*.py"))]
+    digest = hashlib.sha256()
+    for file in files:
+        digest.update(ascii(file.name).encode() + file.read_bytes())
+    for problem in work.chapter.problems:
+        digest.update(repr([problem.number, problem.hidden, problem.mistake]).encode())
+    return digest.hexdigest()
+
+
+class Marker:
+    """Runs only the notebooks that have changed, or that something kept from being marked."""
+
+    def __init__(self, records: Path) -> None:
+        self._records = records
+        self._trials = {}
+
+    def _find_mistakes(self, chapter: Chapter, results: dict[str, Result]) -> None:
+        for problem in chapter.problems:
+            result = results[problem.number]
+            if all(verdict.outcome != "wrong" for verdict in result.verdicts):
                 continue
-            try:
-                cells = marked_cells(nbformat.read(file, 4))
-            except (ValueError, AttributeError, nbformat.ValidationError):
-                cells = {}
-            chapter = next((homes[name] for name in cells if name in homes), None)
-            if not chapter:
-                notes[student].append(f"{file.name} is not one of the course's notebooks")
-            elif work.setdefault(chapter, file) != file:
-                notes[student].append(f"{file.name} was not marked, as {work[chapter].name} was")
-    return handed
+            if chapter.name not in self._trials:
+                self._trials[chapter.name] = solutions.try_out(chapter)
+            trial = self._trials[chapter.name]
+            right = trial.right[problem.number]
+            mistaken = trial.mistaken[problem.number]
+            matches = map(
+                solutions.is_the_mistake, problem.hidden, result.verdicts, right, mistaken
+            )
+            result.made_the_mistake = any(matches)
+
+    def results(self, student: Student, work: Work, folder_name: str) -> dict[str, Result]:
+        record = self._records / "students" / folder_name / f"{work.chapter.name}.json"
+        fingerprint = _fingerprint(student, work)
+        stored = _stored(record)
+        if stored.get("fingerprint") == fingerprint:
+            results = {key: Result.from_json(value) for key, value in stored["results"].items()}
+            if not any(result.obstacle for result in results.values()):
+                return results
+        try:
+            results, notebook = grading.grade(work, student.folder)
+        except RuntimeError as error:  # the kernel would not start
+            failure = runner.Failure(error=runner.CRASH, message=str(error))
+            return grading.given_up(work.chapter, failure)
+        self._find_mistakes(work.chapter, results)
+        as_json = {key: dataclasses.asdict(result) for key, result in results.items()}
+        _save(record.with_suffix(".ipynb"), nbformat.writes(notebook).encode(errors="replace"))
+        _save(record, json.dumps({"fingerprint": fingerprint, "results": as_json}).encode())
+        return results
 
 
-def autograde(instructor, chapter, file, copy, keep_warnings=False):
-    """Save the notebook as it ran, and return the marks that each hidden test gave it."""
-    with tempfile.TemporaryDirectory() as temporary:  # a fresh gradebook, so no mark is left over
-        root = Path(temporary).resolve()
-        shutil.copytree(instructor / "source" / chapter, root / "source" / chapter)
-        for name in ("gradebook.db", "nbgrader_config.py"):
-            shutil.copy(instructor / name, root)
-        (root / "submitted/student" / chapter).mkdir(parents=True)
-        shutil.copyfile(file, root / f"submitted/student/{chapter}/{chapter}.ipynb")
-        nbgrader(Autograde, root, chapter, "student", keep_warnings)
-        copy.parent.mkdir(parents=True, exist_ok=True)
-        shutil.copyfile(root / f"autograded/student/{chapter}/{chapter}.ipynb", copy)
-        with Gradebook(f"sqlite:///{root / 'gradebook.db'}") as book:
-            grades = book.find_submission_notebook(chapter, chapter, "student").grades
-            return {grade.name: grade.score for grade in grades if grade.name.startswith(TESTS)}
+def _entry(
+    student: Student, chapters: list[Chapter], results: dict[str, Result]
+) -> gradebook.Entry:
+    tests = {}
+    flags = list(student.flags)
+    for chapter in chapters:
+        work = student.work.get(chapter.name)
+        if not work:
+            flags.append(f"There is no notebook for chapter {chapter.number}.")
+            continue
+        for problem in chapter.problems:
+            result = results[problem.number]
+            tests[problem.number] = None if result.obstacle else result.marks(problem)
+            flags.append(grading.flag(problem, work, result))
+    return gradebook.Entry(name=student.name, tests=tests, flags=list(filter(None, flags)))
 
 
-def written_answers(handed, keys):
-    """A notebook to mark from: each problem's rubric, and under it every student's answer."""
-    cells = []
-    for chapter, key in keys.items():
-        work = {
-            student: marked_cells(nbformat.read(files[chapter], 4))
-            for student, files in handed.items()
-            if chapter in files
-        }
-        for name, rubric in marked_cells(key).items():
-            if name.startswith(WRITTEN):
-                cells.append(new_markdown_cell(f"# {column(name)}\n\n{rubric.source}"))
-                for student, answers in work.items():
-                    answer = answers.get(name, new_markdown_cell("The cell was deleted."))
-                    cells.append(new_markdown_cell(f"## {student}\n\n{answer.source}"))
-                    if "attachments" in answer:  # such as a photograph of the working
-                        cells[-1].attachments = answer.attachments
-    return new_notebook(cells=cells)
+def _read_table(out: Path) -> spreadsheet.Sheet:
+    if (out / TABLE).exists():
+        return spreadsheet.read(out / TABLE, gradebook.STUDENT)
+    return spreadsheet.Sheet()
 
 
-def entered(table):
-    """The marks for written answers that are already in the table, which must outlive a rerun."""
-    if not table.exists():
-        return {}
-    with table.open(newline="", encoding="utf-8-sig") as file:
-        rows = csv.DictReader(file)
-        if "student" not in (rows.fieldnames or []):
-            raise ValueError(f"{table} has no column 'student': save it with commas, or move it")
-        return {
-            row["student"]: {name: row[name] for name in row if WRITTEN in str(name)}
-            for row in rows
-        }
+def _chapters_set(
+    chapters: list[Chapter], students: list[Student], sheet: spreadsheet.Sheet
+) -> list[Chapter]:
+    """Those that anyone handed in, and those whose marks are already in the table."""
+    handed_in = {name for student in students for name in student.work}
+    return [
+        chapter
+        for chapter in chapters
+        if chapter.name in handed_in or gradebook.tests_column(chapter.problems[0]) in sheet.columns
+    ]
 
 
-def mark(folder, out):
-    """Write marks.csv, written.ipynb and the notebooks as they ran."""
-    instructor, notes = COURSE / "instructor", defaultdict(list)
-    if not (instructor / "gradebook.db").exists():
-        raise ValueError(f"there is no course in {COURSE}: run `make course`")
-    keys = {file.stem: nbformat.read(file, 4) for file in sorted(instructor.glob("key/*.ipynb"))}
-    handed = collect(folder, keys, notes)
-    keys = {name: keys[name] for name in keys if any(name in work for work in handed.values())}
-    if not keys:
-        raise ValueError(f"there are none of the course's notebooks in {folder}")
-    points = {
-        name: cell.metadata.nbgrader.points
-        for key in keys.values()
-        for name, cell in sorted(marked_cells(key).items(), key=lambda item: column(item[0]))
-    }
+def _write(
+    out: Path,
+    chapters: list[Chapter],
+    students: list[Student],
+    results: dict[str, dict[str, Result]],
+) -> None:
+    sheet = _read_table(out)
+    chapters = _chapters_set(chapters, students, sheet)
+    problems = [problem for chapter in chapters for problem in chapter.problems]
+    memory_file = out / RECORDS / "last-written.json"
+    memory = {TABLE: {}, WRITTEN: {}} | _stored(memory_file)
+    entries = [_entry(student, chapters, results[student.name]) for student in students]
+    rows = gradebook.update(sheet, problems, entries, memory[TABLE])
+    notebook = written.update(written.read(out / WRITTEN), chapters, students, memory[WRITTEN])
 
-    def row(student, scores):
-        sums = dict.fromkeys(map(column, points), "")
-        for name, score in scores.items():
-            sums[column(name)] = (sums[column(name)] or 0) + round(score)
-        tested = sum(scores.get(name, 0) for name in points if name.startswith(TESTS))
-        return {"student": student, **sums, "all tests": round(tested)}
+    for name in (TABLE, WRITTEN):
+        if (out / name).exists():
+            (out / RECORDS).mkdir(exist_ok=True)
+            shutil.copyfile(out / name, out / RECORDS / f"previous-{name}")
+    _save(out / TABLE, spreadsheet.encoded(sheet))
+    _save(memory_file, json.dumps(memory).encode())
+    _save(out / WRITTEN, nbformat.writes(notebook).encode())
 
-    rows, earlier = [row("out of", points)], entered(out / "marks.csv")
-    for student, work in handed.items():
-        scores = {name: 0 for name in points if name.startswith(TESTS)}
-        notes[student] += [f"no {chapter}" for chapter in keys if chapter not in work]
-        for chapter, file in work.items():
-            try:
-                scores |= autograde(instructor, chapter, file, out / student / f"{chapter}.ipynb")
-            except NbGraderException:
-                notes[student].append(f"{file.name} could not be run, so mark it by hand")
-        rows.append(row(student, scores) | earlier.pop(student, {}))
-        rows[-1]["notes"] = "; ".join(notes[student])
-        print(f"{student}: {rows[-1]['all tests']} of {rows[0]['all tests']}", rows[-1]["notes"])
-    rows += [{"student": name, **marks} for name, marks in earlier.items() if name != "out of"]
-    out.mkdir(exist_ok=True)
-    nbformat.write(written_answers(handed, keys), out / "written.ipynb")
-    with (out / "marks.csv").open("w", newline="", encoding="utf-8-sig") as file:
-        table = csv.DictWriter(file, list(dict.fromkeys(name for row in rows for name in row)))
-        table.writeheader()
-        table.writerows(rows)
+    for student in students:
+        row = rows[student.name]
+        comment = functools.partial(written.comment, notebook, student.name)
+        page = feedback.page(
+            name=student.name,
+            chapters=chapters,
+            work=student.work,
+            results=results[student.name],
+            row=row,
+            comments={problem.number: comment(problem) for problem in problems},
+        )
+        _save(out / "feedback" / f"{file_name(student.name, students)}.html", page.encode())
+        line = f"{student.name}: {row[gradebook.TOTAL] or 'no total'}. {row[gradebook.FLAGS]}"
+        print("".join(filter(str.isprintable, line)))
+
+
+def _warn_of_a_later_copy(out: Path) -> None:
+    for suffix in (".xlsx", ".ods", ".numbers"):
+        copy = (out / TABLE).with_suffix(suffix)
+        if copy.exists() and (out / TABLE).exists():
+            print(f"Only {TABLE} is read. If your marks are in {copy.name}, save it as CSV too.")
+
+
+def mark(source: Path, out: Path, chapters: list[Chapter]) -> None:
+    """Write marks.csv, written.ipynb and the feedback pages."""
+    _read_table(out)  # to refuse these now, and not after the class has been run
+    written.read(out / WRITTEN)
+    with tempfile.TemporaryDirectory() as scratch:
+        students = submissions.collect(source, chapters, Path(scratch))
+        if not any(student.work for student in students):
+            causes = [flag for student in students for flag in student.flags]
+            refusal = f"There are none of the course's notebooks in {source}."
+            raise ValueError("\n".join([refusal, *causes]))
+        marker = Marker(out / RECORDS)
+        results = {}
+        for count, student in enumerate(students, start=1):
+            print(f"Marking {count} of {len(students)}", end="\r", flush=True)
+            results[student.name] = {}
+            for work in student.work.values():
+                folder_name = file_name(student.name, students)
+                results[student.name] |= marker.results(student, work, folder_name)
+        print()
+        _write(out, chapters, students, results)
+    _warn_of_a_later_copy(out)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=lambda text: Path(text).expanduser().resolve())
+    source = parser.parse_args().folder
+    is_zip = source.is_file() and source.suffix.lower() == ".zip"
+    if not (source.is_dir() or is_zip):
+        sys.exit(f"{source} is not a folder or a zip.")
+    out = source.with_name(f"{source.stem if is_zip else source.name}-marked")
+    sys.stdout.reconfigure(errors="replace")  # for a name that the terminal cannot show
+    try:
+        mark(source, out, read_chapters())
+    except ValueError as error:
+        sys.exit(str(error))
+    print(f"See {TABLE}, {WRITTEN} and the folder feedback, in {out}.")
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=lambda text: Path(text).expanduser().resolve())
-    folder = parser.parse_args().folder
-    if not folder.is_dir():
-        sys.exit(f"{folder} is not a folder")
-    out = folder.with_name(f"{folder.name}-marked")
-    try:
-        mark(folder, out)
-    except ValueError as error:
-        sys.exit(str(error))
-    print(f"The marks are in {out / 'marks.csv'}, and the written answers in written.ipynb.")
+    main()
