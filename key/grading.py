@@ -192,10 +192,15 @@ def flag(problem: Problem, work: Work, result: Result) -> str:
             f"({quoted(obstacle)}). The tests gave {result.marks(problem)}."
         )
     if result.causes:
-        return f"{start} raised {quoted(result.causes[0])}."
+        in_tests = [cause for cause in result.causes if cause not in result.failures]
+        found = [f"{start} raised {quoted(cause)}." for cause in result.failures[:1]]
+        found += [f"{start}, when tested, raised {quoted(cause)}." for cause in in_tests[:1]]
+        return " ".join(found)
     missing = dict.fromkeys(name for verdict in result.verdicts for name in verdict.missing)
     if not missing:
-        return ""
+        if work.has_section(problem) or result.marks(problem) == problem.test_marks:
+            return ""
+        return f"{start} has no heading, so it was tested last, when its names may have changed."
     if not any(placed.cell.is_code for placed in work.answer(problem)):
         return f"{start} has no code."
     return f"{start} does not define {', '.join(missing)}."
