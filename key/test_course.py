@@ -123,10 +123,10 @@ def test_qobjs_pass_the_visible_check_and_nbgraders_cells():
     exec(homework.helpers_cell().source, student)
     for source in [homework.visible_source(problem), *hidden_cells(chapter)[: len(problem.hidden)]]:
         exec(source, student)
-    with pytest.raises(AssertionError):
-        exec(homework.visible_source(problem), student | {"amplitudes": amplitudes.unit()})
-    with pytest.raises(AssertionError):
-        exec(hidden_cells(chapter)[1], student | {"amplitudes": -1j * amplitudes})
+    student["amplitudes"] = 1j * amplitudes
+    for source in [homework.visible_source(problem), hidden_cells(chapter)[1]]:
+        with pytest.raises(AssertionError):
+            exec(source, student)
 
 
 @pytest.mark.skipif(not (ROOT / ".git").exists(), reason="this copy is not under git")
@@ -145,3 +145,11 @@ def test_the_three_class_track_asks_for_at_most_an_hour_before_each_class():
     readings = re.findall(r"^\| \d\. [^|]*\|([^|]*)\|", text, re.MULTILINE)
     times = [sum(map(minutes, re.findall(r"\(([\w-]+)\.md\)", pages))) for pages in readings]
     assert len(times) == 3 and all(0 < time <= 60 for time in times), times
+
+
+def test_the_lecture_fills_its_75_minutes_without_a_gap():
+    text = (ROOT / "book/teaching.md").read_text(encoding="utf-8")
+    times = [
+        int(time) for span in re.findall(r"^\| (\d+) to (\d+) \|", text, re.M) for time in span
+    ]
+    assert times[0] == 0 and times[-1] == 75 and times[1:-1:2] == times[2::2]
