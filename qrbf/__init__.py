@@ -16,7 +16,15 @@ from qrbf.fitting.cost import Cost
 from qrbf.fitting.interpolant import Fit, Interpolant
 from qrbf.fitting.value_cost import ValueCost
 from qrbf.inversion.circuit import Circuit, SpectrumWarning
-from qrbf.kernels import Gaussian, InverseMultiquadric, Kernel, Matern, Multiquadric, Wendland
+from qrbf.kernels import (
+    Gaussian,
+    InverseMultiquadric,
+    Kernel,
+    Matern,
+    Multiquadric,
+    Polyharmonic,
+    Wendland,
+)
 from qrbf.readout import Measurement
 
 if TYPE_CHECKING:  # what `__getattr__` loads, for editors and type checkers
@@ -50,6 +58,7 @@ __all__ = [
     "Matern",
     "Measurement",
     "Multiquadric",
+    "Polyharmonic",
     "Simulation",
     "SpectrumWarning",
     "ValueCost",

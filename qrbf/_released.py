@@ -27,7 +27,7 @@ from qrbf.fitting.prepared import Prepared
 from qrbf.fitting.problem import Problem
 from qrbf.fitting.settings import DEFAULT_TOL, Settings
 from qrbf.inversion.circuit import Circuit
-from qrbf.kernels import Kernel
+from qrbf.kernels import Kernel, own_copy
 
 __all__: list[str] = []
 
@@ -224,7 +224,7 @@ def _migrate(old: Any, state: dict[str, Any]) -> None:
     # The first two formats carry no number, and only the second has a polynomial.
     unnumbered = 2 if state.keys() & {"polynomials", "_beta"} else 1
     written = state.get("_format", unnumbered)
-    for step in (_add_polynomial, _add_method, _add_counts)[written - 1 :]:
+    for step in (_add_polynomial, _add_method, _add_stand_in)[written - 1 :]:
         step(old)
 
 
@@ -247,7 +247,12 @@ def _add_method(old: Any) -> None:
         old._asked = old._tol or DEFAULT_TOL
 
 
-def _add_counts(old: Any) -> None:
-    """Format 3 to 4: a cost has more lines, which keep their defaults."""
+def _add_stand_in(old: Any) -> None:
+    """Format 3 to 4: a kernel may have a stand-in, and a cost has more lines, with defaults."""
+    if hasattr(old, "coefficients"):
+        old.kernel = own_copy(old.kernel)
+    else:
+        old._keep(old.kernel)
+        old.polynomials.corner = 0.0
     if hasattr(old, "cost"):
         old.cost = dataclasses.replace(old.cost)

@@ -21,7 +21,7 @@ def fit_classical(
     threshold: float | None = None,
     degree: int = -1,
 ) -> Interpolant:
-    """Solve Eq. 1 by ordinary linear algebra, for any kernel, `Multiquadric` included.
+    """Solve Eq. 1 by ordinary linear algebra, for any kernel.
 
     The arguments are those of `fit`. A ``threshold`` needs eigenvectors, so a sparse matrix does
     not stay sparse with it.

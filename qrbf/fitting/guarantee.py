@@ -90,7 +90,7 @@ def keep(run: Runner, method: BaseMethod, problem: Problem, prepared: Prepared, 
     allowed = prepared.target.tol  # what rounding leaves of tol
 
     # First the coefficients.
-    accuracy = allowed if problem.degree < 0 else allowed / 2
+    accuracy = allowed / 2 if problem.has_terms else allowed
     while True:
         best = run(accuracy, problem.rhs)
         bounds = _bounds(method, problem, prepared, best, accuracy)
@@ -151,7 +151,7 @@ def _bounds(
 def _miss(run: Runner, problem: Problem, prepared: Prepared, found: Run, accuracy: float) -> float:
     """Measure f's relative error at the sites from the residual, where no proof covers rounding."""
     is_uneven = np.ptp(problem.smoothing) > 0
-    is_plain = problem.degree < 0 and not is_uneven
+    is_plain = not problem.has_terms and not is_uneven
     if is_plain or prepared.target.delta_eff is not None:
         return 0.0
 

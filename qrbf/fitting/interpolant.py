@@ -18,6 +18,7 @@ from qrbf.fitting.pickles import Stored
 from qrbf.fitting.problem import Problem
 from qrbf.fitting.settings import DEFAULT_TOL, Settings
 from qrbf.fitting.value_cost import ValueCost, value_cost
+from qrbf.kernels import own_copy
 from qrbf.readout import Measurement
 
 __all__ = ["Fit", "Interpolant"]
@@ -32,23 +33,24 @@ class Interpolant(Stored, Tabled):
         The cⱼ, in the order of the sites and with the shape of ``values``.
     matrix
         The matrix that was inverted: an array, or for a kernel with a support a sparse array.
+        For a quantum fit with a spline or the multiquadric, it is that of their Gaussians alone.
     sites
         A copy of the sites, with shape (m, d).
     kernel
-        A copy of the radial function.
+        A copy of the radial function. Changing it does not change the fit.
     """
 
     def __init__(self, problem: Problem, matrix: Any, coefficients: Array) -> None:
         """``coefficients`` holds a solver's answer to each column of ``problem.rhs``."""
         c, beta = problem.polynomials.combine(coefficients.reshape(problem.rhs.shape))
         with np.errstate(over="ignore"):
-            c = c * problem.unit
+            c = c * (problem.sign * problem.unit)
         if not np.isfinite(c).all():
             raise ValueError("values are so large that the coefficients overflow; rescale them")
         self.coefficients = c.reshape(problem.values.shape)
         self.matrix = matrix
         self.sites = problem.sites
-        self.kernel = problem.kernel
+        self.kernel = own_copy(problem.true_kernel)
         self._beta = beta + problem.trend
         self._problem = problem
 
@@ -74,7 +76,7 @@ class Interpolant(Stored, Tabled):
         both tables, their columns are matched by name. ``progress`` draws a bar on standard error.
         """
         x, shape = self._problem.points(points)
-        c = self.coefficients.reshape(len(self.sites), -1)
+        c = self._problem.sign * self.coefficients.reshape(len(self.sites), -1)
         out = np.zeros((len(x), c.shape[1]))
         for rows, basis in self._problem.basis(x, progress):
             out[rows] = basis @ c
@@ -84,7 +86,7 @@ class Interpolant(Stored, Tabled):
     def _table(self) -> tuple[str, dict[str, object]]:
         m, d = self.sites.shape
         return "Classical fit", {
-            "kernel": self.kernel,
+            "kernel": self._problem.true_kernel,
             "sites": m,
             "dimensions": d,
             "columns of values": self.values.shape[1] if self.values.ndim > 1 else None,
@@ -180,7 +182,9 @@ class Fit(Interpolant):
         The projection is read against the point's own state, and not Φ(x). Each estimate is divided
         by one of the output's last entry, which takes as many shots again. A polynomial's terms are
         overlaps of two outputs, so they carry the circuit's error twice: with endless shots such a
-        value can differ from calling the fit, by an amount in proportion to ``tol``.
+        value can differ from calling the fit, by an amount in proportion to ``tol``. With a spline
+        or the multiquadric, a point's own state is right only near the sites: within 1.25 diagonals
+        of their bounding box from each of them. Points further out are refused.
         """
         self._require_readout(readout)
         shots = inputs.integer("shots", shots)
@@ -251,6 +255,11 @@ class Fit(Interpolant):
             raise ValueError(
                 "readout='swap' loses the signs that a polynomial is found from and added with, "
                 "so it needs degree=-1. Use readout='hadamard'."
+            )
+        if readout == "swap" and self._problem.has_terms:
+            raise ValueError(
+                f"readout='swap' loses the signs with which two runs are joined for {self.kernel}. "
+                "Use readout='hadamard'."
             )
 
     def _table(self) -> tuple[str, dict[str, object]]:

@@ -79,7 +79,7 @@ class Experiment:
         at_points = self.at_points(readout, draw)
         at_terms = self.at_terms(readout, draw)
         terms = self.problem.polynomials(self.x)
-        rest = eliminated(at_points, at_terms, terms)
+        rest = eliminated(at_points, at_terms, terms, self.problem.polynomials.corner)
         whole = Measurement(rest.value + terms @ self.problem.trend, rest.stderr)
         value, stderr = scaled(whole, self.problem.unit)
         return Measurement(value, stderr + _ROUNDING * np.abs(value))

@@ -12,6 +12,7 @@ from qrbf._base import inputs
 from qrbf._base.inputs import Array
 from qrbf.fitting import guarantee, methods
 from qrbf.fitting.interpolant import Fit
+from qrbf.fitting.methods import encodings
 from qrbf.fitting.methods.own_solver import Solver
 from qrbf.fitting.problem import Problem
 from qrbf.inversion.circuit import Circuit, check_circuit
@@ -38,7 +39,8 @@ def fit(
 
     A global kernel runs Algorithm 1: coherent states make the matrix, and copies of it drive the
     inversion. A kernel with a support runs Section 4.2: the oracle makes the matrix, and the
-    inversion evolves exactly under it.
+    inversion evolves exactly under it. A spline or the multiquadric runs Algorithm 1 too, on the
+    mixture of Gaussians that is left once a polynomial is taken off it.
 
     Parameters
     ----------
@@ -46,10 +48,11 @@ def fit(
         Shape (m, d), or (m,) on a line. If they are a table, its columns' names are kept, and
         those of a table of points are matched to them.
     values
-        Shape (m,), or (m, k) for k fits that share one matrix and one plan. Every kernel here
-        fades to zero, so values that lie far from zero, such as air pressures, need ``degree``.
+        Shape (m,), or (m, k) for k fits that share one matrix and one plan. Most kernels fade
+        to zero, so values that lie far from zero, such as air pressures, need ``degree``.
     kernel
-        `Gaussian`, `InverseMultiquadric`, `Matern`, `Wendland`, or a `Kernel` of your own.
+        `Gaussian`, `Multiquadric`, `InverseMultiquadric`, `Matern`, `Wendland`, `Polyharmonic`, or
+        a `Kernel` of your own.
     tol
         Each column's coefficients are within ``tol`` times the length of Eq. 1's exact
         solution. Where that cannot be guaranteed, the fit raises and says what to change. Over
@@ -67,10 +70,12 @@ def fit(
         The paper's δ_eff, as a share of the largest eigenvalue. Eigenvalues above it are
         inverted, those below half of it are dropped, and a smooth ramp joins the two. If none
         lies on the ramp, the coefficients are within ``tol`` of the truncated pseudo-inverse's,
-        relative to their length or to ‖y‖/λ_max, whichever is larger.
+        relative to their length or to ‖y‖/λ_max, whichever is larger. A spline or the multiquadric
+        takes none.
     degree
         Adds a polynomial of this degree, as in SciPy's ``RBFInterpolator``: 0 for a constant, 1
         for a plane. Each of its terms takes one more run of the circuit. −1 is Eq. 1 as it is.
+        A spline needs at least its ``least_degree``.
         Above degree 0, the guarantee allows each value to move by a rounding error. That matters
         only if the values are a polynomial to nearly all their digits, so that c is nearly zero.
     method
@@ -106,6 +111,9 @@ def fit(
     chosen = methods.choose(method, kernel, threshold=threshold, circuit=circuit)
     filters = "threshold" not in chosen.refuses
     problem = Problem(sites, values, kernel, smoothing, threshold, degree, takes_threshold=filters)
+    if problem.kernel._spare_degree >= 0:
+        problem.require_no_threshold()
+        problem.use(encodings.stand_in(problem, tol, chosen.reads_own_state))
     coherent.require_spread(problem.sites, problem.kernel.length)
 
     # Step 1: the matrix A.
@@ -128,7 +136,7 @@ def fit(
     if circuit is None:
         final = guarantee.keep(run, chosen, problem, prepared, tol)
     else:
-        final = run(tol if problem.degree < 0 else tol / 2, problem.rhs)
+        final = run(tol / 2 if problem.has_terms else tol, problem.rhs)
 
     inversion = final.response.inversion
     successes = final.response.success[final.scale > 0]

@@ -35,7 +35,7 @@ def cheapest(
     The matrix has so many ``entries``, and ``largest_value`` is ‖Φ(x)‖·‖c‖.
     """
     m, d = problem.sites.shape
-    sides = problem.rhs.shape[1]
+    sides = problem.rhs.shape[1] - bool(problem.polynomials.corner)  # it needs no run to add that
     per_distance = 3 * d
 
     def direct(n: int, factorisation: float) -> float:
@@ -75,7 +75,8 @@ def _nearest(problem: Problem, x: Array, error: float) -> int | None:
     unit = abs(problem.kernel.peak) or 1.0
     smoothing = problem.kernel._smoothing_sign * problem.smoothing[near]
     matrix = (problem.kernel(cdist(sites, sites)) + np.diag(smoothing)) / unit
-    system = np.block([[np.zeros((q, q)), columns.T], [columns, matrix]])
+    corner = np.full((q, q), -problem.polynomials.corner * unit)
+    system = np.block([[corner, columns.T], [columns, matrix]])
     basis = np.append(problem.polynomials(x), problem.kernel(distances[near]) / unit)
 
     def value(n: int) -> Array:

@@ -22,6 +22,7 @@ from scipy.spatial.distance import cdist
 from qrbf._base import inputs, limits
 from qrbf._base.inputs import Array
 from qrbf._base.progress import track
+from qrbf._numerics.octaves import Table
 from qrbf._numerics.products import blocks
 from qrbf.kernels import Kernel, require_kernel
 from qrbf.preparation import coherent
@@ -40,6 +41,10 @@ _OUT_OF_REACH = 1e3
 _COARSE_SPACING = 0.7
 # Each round tries neighbours 1.5 times closer. After this many, their Gaussians differ by 10⁻⁸.
 _REFINEMENTS = 45
+# Above this many sites, a whole matrix for each width would take most of a fit's time.
+_MANY_SITES = 1000
+# The share of the error that the truncation may then have, since the simulation leaves it out.
+_SHORTCUT_SHARE = 0.1
 
 
 class Widths(NamedTuple):
@@ -69,12 +74,18 @@ def require_mixture(kernel: Kernel) -> None:
             f"kernel {kernel} is not a mixture of Gaussians, since it vanishes beyond a radius. "
             "The compact method prepares its matrix."
         )
+    if kernel._spare_degree >= 0:
+        raise ValueError(
+            f"kernel {kernel} is not a mixture of Gaussians until a polynomial is taken off. Its "
+            "own matrix is indefinite, so no state has it. fit and fit_classical take this kernel."
+        )
     if kernel._rises:
         raise ValueError(
             f"kernel {kernel} is not a mixture of Gaussians, so coherent states cannot prepare "
             "its matrix. Its profile is not positive and largest at 0, so its matrix can be "
             "indefinite, and a density matrix must be positive definite or semidefinite. Use "
-            "fit_classical, or a kernel that falls, such as InverseMultiquadric."
+            "fit_classical, or a kernel that falls, such as InverseMultiquadric. If yours grows "
+            "as a spline does, declare its least_degree."
         )
 
 
@@ -90,7 +101,8 @@ def widths(kernel: Kernel, closest: float, farthest: float, error: float) -> Wid
 
     # Until the last line, distances and widths are in kernel lengths.
     near = inputs.positive("closest", closest) / kernel.length
-    far = inputs.positive("farthest", farthest) / kernel.length
+    far = min(inputs.positive("farthest", farthest) / kernel.length, kernel._reach)
+    near = min(near, kernel._reach)
     error = max(inputs.fraction("error", error), _LEAST_ERROR)
     u = _test_distances(near, far)
     wanted = kernel._values(u) / kernel.peak
@@ -100,6 +112,9 @@ def widths(kernel: Kernel, closest: float, farthest: float, error: float) -> Wid
         nu, power = kernel._gamma
         # The rule errs, and so does the merging at each end, so each gets a part of the error.
         found = _quadrature(nu, power, near, far, error / 4)
+    elif kernel._widths is not None:
+        sigmas, weights = kernel._widths
+        found = _merge_ends(sigmas, weights, near, far, error / 4)
     if found is None or _miss(found, u, wanted) > error + _ROUNDING:
         found = _least_squares(u, wanted, error)
         _require_close(kernel, _miss(found, u, wanted), error)
@@ -119,14 +134,14 @@ def source(sites: ArrayLike, kernel: Kernel, error: float) -> Widths:
     return widths(kernel, closest * kernel.length, farthest * kernel.length, error / 2)
 
 
-def emissions(sites: Array, kernel: Kernel, error: float) -> list[Emission]:
+def emissions(sites: Array, kernel: Kernel, error: float, share: float = 0.5) -> list[Emission]:
     """Return each width of the `source`, its probability, and the Fock cutoff that it needs.
 
     The cutoffs come from the bound 2dδ² on an overlap's error, which is sharper than Eq. 13's 2dδ.
     """
     d = sites.shape[1]
-    # The widths take half of the error, so 2dδ² may be the other half.
-    delta = math.sqrt(error / (4 * d))
+    # The widths take half of the error, so 2dδ² may be any share up to the other half.
+    delta = math.sqrt(share * error / (2 * d))
     # The largest displacement at the width `kernel.length`, rounded up.
     reach = np.abs(coherent.centred(sites, kernel.length)).max() * (1 + 1e-15)
 
@@ -147,27 +162,66 @@ def matrix(
 
     Each width gives the matrix of Eq. 15. The result is within ``error``, the paper's ε_A, of the
     kernel's unit-trace matrix in the Frobenius norm.
+
+    Above 1,000 sites, several widths are summed in a table over the distance, and not as whole
+    matrices. That leaves out the truncation, so the cutoffs are raised until the result is within
+    a tenth of ``error`` of what the source emits. Both are still within ``error`` of the kernel's.
     """
     require_mixture(kernel)
     x = inputs.sites(sites)
     error = inputs.fraction("error", error)
     limits.require_dense(len(x))
 
-    emitted = emissions(x, kernel, error)
+    if len(x) > _MANY_SITES and not kernel._one_width:
+        emitted = emissions(x, kernel, error, _SHORTCUT_SHARE)
+        state = _tabulated_state(x, kernel.length, emitted, progress)
+    else:
+        emitted = emissions(x, kernel, error)
+        state = _summed_state(x, emitted, progress)
+
+    if not kernel._one_width:  # so far the widths have met the profile only on a grid
+        _require_profile(state, x, kernel, error)
+    largest_cutoff = max(emission.cutoff for emission in emitted)
+    return state, largest_cutoff
+
+
+def _summed_state(sites: Array, emitted: list[Emission], progress: bool) -> Array:
+    """Return the mean of the widths' matrices, truncation and all."""
     state = None
     for emission in track(emitted, "widths", progress):
-        term = _state_of_one_width(x, emission)
+        term = _state_of_one_width(sites, emission)
         term *= emission.weight
         if state is None:  # the first term becomes the sum, which saves a matrix of memory
             state = term
         else:
             state += term
     assert state is not None, "every source has a width"
+    return state
 
-    if not kernel._one_width:  # so far the widths have met the profile only on a grid
-        _require_profile(state, x, kernel, error)
-    largest_cutoff = max(emission.cutoff for emission in emitted)
-    return state, largest_cutoff
+
+def _tabulated_state(sites: Array, length: float, emitted: list[Emission], progress: bool) -> Array:
+    """Return the mean of the widths' matrices with no truncation, each entry from its distance."""
+    x, unit = inputs.rescaled("sites", sites, length)
+    m = len(x)
+    sigmas = np.array([emission.sigma for emission in emitted]) / length * unit
+    weights = np.array([emission.weight for emission in emitted]) / m
+
+    def mixed(squares: Array) -> Array:
+        return (gaussians(np.sqrt(squares), sigmas) * weights).sum(axis=1)
+
+    # Below the first of these every Gaussian is 1, to rounding. The second is past all the sites.
+    least = max(_LEAST_ERROR * sigmas[sigmas > 0].min(initial=unit) ** 2, 1e-300)
+    most = 2 * np.sum(np.ptp(x, axis=0) ** 2)
+    table = Table(mixed, least, max(most, least))
+
+    state = np.empty((m, m))
+    for rows in track(blocks(m, m), "rows", progress):
+        before = slice(0, rows.stop)  # the matrix is symmetric, so half of it will do
+        squares = cdist(x[rows], x[before], "sqeuclidean")
+        entries = np.where(squares > 0, table(squares), weights.sum())
+        state[rows, before] = entries
+        state[before, rows] = entries.T
+    return state
 
 
 def _state_of_one_width(sites: Array, emission: Emission) -> Array:
@@ -254,7 +308,7 @@ def _least_squares(u: Array, wanted: Array, error: float) -> Widths:
     best = Widths(sigmas=np.zeros(1), weights=np.ones(1))
     best_miss = math.inf
     for spacing in _COARSE_SPACING / 2 / 1.5 ** np.arange(_REFINEMENTS):
-        weights, _ = optimize.nnls(_gaussians(u[fitted], sigmas), wanted[fitted], maxiter=10**5)
+        weights, _ = optimize.nnls(gaussians(u[fitted], sigmas), wanted[fitted], maxiter=10**5)
         used = weights > error / (10 * len(weights))  # the rest sum to a tenth of the error at most
         found = Widths(sigmas=sigmas[used], weights=weights[used] / weights[used].sum())
         miss = _miss(found, u, wanted)
@@ -268,7 +322,7 @@ def _least_squares(u: Array, wanted: Array, error: float) -> Widths:
     return best
 
 
-def _gaussians(u: Array, sigmas: Array) -> Array:
+def gaussians(u: Array, sigmas: Array) -> Array:
     """Return exp(−u²/2σ²), with a row for each distance and a column for each width."""
     # The width 0 gives 1 at u = 0, and 0 elsewhere.
     ratios = u[:, None] / np.maximum(sigmas, 1e-200)
@@ -277,7 +331,7 @@ def _gaussians(u: Array, sigmas: Array) -> Array:
 
 def _miss(found: Widths, u: Array, wanted: Array) -> float:
     """Return the mixture's largest difference from the wanted values at the distances ``u``."""
-    mixed = _gaussians(u, found.sigmas) @ found.weights
+    mixed = gaussians(u, found.sigmas) @ found.weights
     return float(np.abs(mixed - wanted).max())
 
 
@@ -287,7 +341,7 @@ def _require_close(kernel: Kernel, miss: float, error: float) -> None:
     if miss < _NEARLY_EXACT:
         raise ValueError(
             f"kernel {kernel} could be matched by a mixture of Gaussians only to {miss:.1e}, and "
-            f"this accuracy needs {error:.1e}. Use a larger tol, a narrower kernel or smoothing."
+            f"this accuracy needs {error:.1e}. Use a larger tol, {kernel._advice}, or smoothing."
         )
     raise ValueError(
         f"kernel {kernel} is not a mixture of Gaussians: the closest one found misses its profile "

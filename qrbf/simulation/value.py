@@ -56,7 +56,7 @@ class Simulation:
         with the extra level last.
     value, swap_value
         What the Hadamard test and the paper's swap test give, from infinitely many shots. The swap
-        test cannot read a fit with a polynomial, and then gives None.
+        test cannot read a fit with a polynomial, or with the multiquadric, and then gives None.
     stages
         Each `Stage`, in order.
     """
@@ -109,6 +109,7 @@ def simulate(f: Fit, point: ArrayLike, *, progress: bool = False) -> Simulation:
     if not isinstance(f, Fit):
         raise TypeError(f"f must be a quantum fit, as qrbf.fit returns, not {type(f).__name__}")
     problem = f._problem
+    problem.require_unchanged()
     x = inputs.point(point, f.sites.shape, problem.labels)
     _require_size(len(f.sites))
     lengths = np.array([linalg.norm(column) for column in problem.rhs.T])
@@ -134,7 +135,7 @@ def simulate(f: Fit, point: ArrayLike, *, progress: bool = False) -> Simulation:
         return (numbers * problem.unit).reshape(f.values.shape[1:])[()]
 
     swap_value = None
-    if f.degree < 0:
+    if not problem.has_terms:
         swap = reader.swap_test(outputs) * scale
         phi_length = linalg.norm(exact_phi(problem, x)) or 1
         excess = np.abs(swap - np.abs(value)) / errors.c_lengths / phi_length
@@ -160,7 +161,7 @@ def _require_size(m: int) -> None:
 def _value(problem: Problem, x: Array, at_point: Array, at_terms: Array) -> Array:
     """Return f(x), given Φᵀ·K⁻¹ and Qᵀ·K⁻¹ times each right-hand side."""
     k = problem.unit.size
-    beta = np.linalg.solve(at_terms[:, k:], at_terms[:, :k])
+    beta = np.linalg.solve(at_terms[:, k:] + problem.polynomials.corner, at_terms[:, :k])
     radial_part = at_point[:k] - at_point[k:] @ beta
     polynomial_part = problem.polynomials(x)[0] @ (beta + problem.trend)
     return radial_part + polynomial_part

@@ -41,7 +41,7 @@ def test_one_site_repeated_sites_and_zero_values():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"kernel": qrbf.Multiquadric(1)}, "Multiquadric"),
+        ({"kernel": qrbf.Polyharmonic(2)}, "degree=1"),
         ({"threshold": 0.1}, "walk.*threshold"),
         ({"circuit": qrbf.Circuit(4, 3.0, 0.1)}, "walk.*circuit"),
         ({"method": "Walk"}, "method must"),

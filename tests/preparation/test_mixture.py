@@ -41,9 +41,26 @@ def test_a_gaussian_is_eq_15_at_the_reported_cutoff(rng):
     assert np.abs(matrix - gram(sites, qrbf.Gaussian(0.5)) / 4).max() > 1e-9
 
 
-def test_the_multiquadric_is_refused_with_a_way_out():
-    with pytest.raises(ValueError, match="indefinite.*fit_classical"):
-        qrbf.fit([0, 1], [1, 0], qrbf.Multiquadric(1))
+def test_no_source_has_the_multiquadrics_own_matrix():
+    with pytest.raises(ValueError, match="indefinite.*fit and fit_classical take"):
+        mixture.matrix([0, 1], qrbf.Multiquadric(1), 1e-3)
+
+
+@pytest.mark.parametrize("kernel", GLOBAL[1:], ids=str)
+@pytest.mark.parametrize("error", [1e-3, 1e-9, 1e-15])
+def test_the_table_for_many_sites_is_within_its_share_of_the_truncated_states(
+    rng, monkeypatch, kernel, error
+):
+    sites = jittered(rng, 4)[0]
+    sites = np.vstack([sites, sites[:1], sites[1:2] + 1e-9])
+    monkeypatch.setattr(mixture, "_MANY_SITES", 10)
+    matrix, cutoff = mixture.matrix(sites, kernel, error)
+
+    emitted = mixture.emissions(sites, kernel, error, share=0.1)
+    truncated = mixture._summed_state(sites, emitted, progress=False)
+    assert cutoff == max(emission.cutoff for emission in emitted)
+    assert np.linalg.norm(matrix - truncated) <= error / 10 + 5e-16
+    assert np.linalg.norm(matrix - gram(sites, kernel) / (18 * kernel.peak)) <= error + 5e-16
 
 
 @pytest.mark.parametrize("kernel", GLOBAL[1:], ids=str)

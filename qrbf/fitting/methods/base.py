@@ -100,6 +100,8 @@ class BaseMethod(abc.ABC):
     adds_shift = False
     #: Whether it applies one and the same matrix to every right-hand side.
     is_linear = True
+    #: Whether it reads a value against the point's own state, and not against a loaded Φ(x).
+    reads_own_state = False
     #: Whether `queries` is only a proved bound.
     bounds_queries = False
 
@@ -203,4 +205,5 @@ def cost_of(prepared: Prepared, controls: int) -> Cost:
 def require_one_gaussian(problem: Problem) -> None:
     """Refuse gates for a kernel that is not a single Gaussian."""
     if not problem.kernel._one_width:
-        raise NoGates(problem, f"its kernel is {problem.kernel}", "Use a Gaussian.")
+        cause = f"its kernel is {problem.kernel}, and gates are written for a single width only"
+        raise NoGates(problem, cause, "Use a Gaussian.")

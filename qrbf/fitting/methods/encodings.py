@@ -13,8 +13,9 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from scipy import linalg, sparse
+from scipy.spatial.distance import pdist
 
-from qrbf._base import limits
+from qrbf._base import inputs, limits
 from qrbf._base.inputs import Array
 from qrbf.fitting import planner
 from qrbf.fitting.cost import qubits_for
@@ -22,7 +23,7 @@ from qrbf.fitting.methods.literal import CLOSED_FORM, Part
 from qrbf.fitting.prepared import Counts, Prepared, Target, target_for
 from qrbf.fitting.problem import Problem
 from qrbf.inversion.circuit import Circuit
-from qrbf.preparation import coherent, mixture, momentum, packets
+from qrbf.preparation import coherent, mixture, momentum, packets, splines
 from qrbf.resources.layout import Layout
 
 if TYPE_CHECKING:
@@ -32,6 +33,11 @@ __all__: list[str] = []
 
 _COARSEST = 0.1  # a density matrix that may err by more gains nothing from it
 _COPIES_OF_A_KET = 5  # that are in memory at once while a literal circuit is built
+# A spline's Gaussians hold this far for a point's own state, in diagonals of the sites' box.
+_OWN_STATE_REACH = 1.25
+# The part of the matrix's share of tol that they may miss by. Rounding may first halve that share.
+# The cutoffs then take half of it, and merging the narrowest widths takes half of the rest.
+_STAND_IN_SHARE = 1 / 10
 
 
 class Isometries(NamedTuple):
@@ -142,6 +148,29 @@ class Packets:
 Encoding = Light | Packets
 
 
+def stand_in(problem: Problem, tol: float, for_own_states: bool) -> splines.StandIn:
+    """Return the mixture that takes a spline's place, over no more distances than are needed.
+
+    Its weights, and so κ, grow with the farthest distance and with its accuracy.
+    """
+    m = len(problem.sites)
+    distinct = np.unique(problem.sites, axis=0)
+    closest = farthest = problem.kernel.length  # any will do for one site
+    if len(distinct) > 1:
+        across = math.dist(distinct.min(axis=0), distinct.max(axis=0))
+        x, unit = inputs.rescaled("sites", distinct, across)
+        distances = pdist(x) / unit
+        closest = across * max(distances.min(), 1e-100)  # a distance may underflow to 0
+        farthest = across * (_OWN_STATE_REACH if for_own_states else distances.max())
+
+    # An error in each entry adds up m times in the matrix's norm.
+    error = _STAND_IN_SHARE * planner.MATRIX_SHARE * tol / m
+    is_tied = problem.degree < 0 and problem.smoothing.any()
+    if len(distinct) < m or np.ptp(problem.smoothing) or is_tied:
+        error = 0.0  # these can magnify an error further than the closest distance tells
+    return splines.stand_in(problem.kernel, closest, farthest, error)
+
+
 def density_matrix(
     problem: Problem, tol: float, given: Circuit | None, left_out: float, progress: bool
 ) -> Prepared:
@@ -174,7 +203,11 @@ def density_matrix(
 def allowed_error(problem: Problem, target: Target) -> float:
     """Return ε_A, the error allowed in the density matrix."""
     least = target.spectrum.smallest * len(problem.sites) * problem.kernel.peak  # of K, or under
-    return min(target.matrix_error / problem.gain(least), _COARSEST)
+    error = target.matrix_error / problem.gain(least)
+    if problem.polynomials.corner:
+        smallest = least + problem.smoothing.max()  # of K with its smoothing, or over
+        error *= problem.least_true_eigenvalue(smallest) / smallest
+    return min(error, _COARSEST)
 
 
 def overlap_error(problem: Problem, prepared: Prepared) -> float:

@@ -28,10 +28,12 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from scipy import linalg, sparse
+from scipy.spatial.distance import cdist
 
 from qrbf import readout as tests
 from qrbf._base.inputs import Array
 from qrbf._numerics.chebyshev import from_values
+from qrbf._numerics.products import blocks
 from qrbf._numerics.squeezed import Squeezed, squeeze
 from qrbf.fitting import planner
 from qrbf.fitting.measurement import Draw, Experiment, Output, Work, scaled
@@ -119,6 +121,7 @@ class Projection(BaseMethod):
     plan_type = Filter
     refuses = walk.NO_CLOCK
     is_linear = False  # G depends on b
+    reads_own_state = True
 
     def __init__(self, encoding: Encoding) -> None:
         self.encoding = encoding
@@ -168,6 +171,7 @@ class Projection(BaseMethod):
     def experiment(
         self, settings: Settings, output: Output, x: Array, progress: bool
     ) -> Experiment:
+        _require_within_reach(settings.problem, x)
         return _OwnState(settings, output, x, progress)
 
     def queries(self, settings: Settings, work: Work) -> int | None:
@@ -181,6 +185,7 @@ class Projection(BaseMethod):
 
         problem = settings.problem
         plan: Filter = settings.plan
+        _require_within_reach(problem, x)
         # Only the trace and the allowed error are read from this. Its matrix is a closed form.
         prepared = self.prepare(problem, settings.asked, None, progress=False)
         parts = self.encoding.isometries(problem, prepared, problem.smoothing, x)
@@ -324,6 +329,24 @@ class _Search:
 def overlap_unit(problem: Problem, plan: Filter) -> float:
     """Return Φⱼ(x) divided by the overlap of the point's own state with B|j⟩."""
     return math.sqrt(plan.trace) * math.sqrt(problem.kernel.peak)
+
+
+def _require_within_reach(problem: Problem, x: Array) -> None:
+    """Refuse a point so far out that its state's overlaps are no longer the kernel's values."""
+    kernel = problem.kernel
+    if kernel._reach == math.inf:
+        return
+    for rows in blocks(len(x), len(problem.sites)):
+        places = (x[rows] - problem.sites[0]) / kernel.length
+        farthest = cdist(places, (problem.sites - problem.sites[0]) / kernel.length).max(axis=1)
+        if farthest.max() > kernel._reach:
+            raise ValueError(
+                f"method='projection' cannot read point {rows.start + farthest.argmax()}, which "
+                f"lies {farthest.max() * kernel.length:.3g} from a site. It reads against the "
+                f"point's own state, a mixture of Gaussians that stands in for {kernel} only up "
+                f"to the distance {kernel._reach * kernel.length:.3g}. Use method='walk', which "
+                "loads the kernel's true values. Calling this fit also uses those."
+            )
 
 
 class _OwnState(Experiment):
