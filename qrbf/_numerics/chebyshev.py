@@ -1,18 +1,15 @@
-"""Chebyshev series of a function on an interval, and their products with a matrix."""
+"""Chebyshev series of a function on an interval."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebval
 from scipy import fft
 
 from qrbf._base.inputs import Array
-from qrbf._base.progress import track
-from qrbf._numerics.products import Product
 
 Function = Callable[[Array], Array]
 _Interval = tuple[float, float]
@@ -47,9 +44,12 @@ def exact_series(
 
 def trimmed_series(function: Function, interval: _Interval, terms: int, error: float) -> Array:
     """Return the series of a function that so many terms hold, less a tail within ``error``."""
-    coefficients = _interpolate(function, interval, terms)
-    tails = np.cumsum(np.abs(coefficients[::-1]))[::-1]
-    return coefficients[: max(np.count_nonzero(tails > error), 2)]
+    return _trimmed(_interpolate(function, interval, terms), error)
+
+
+def expected_terms(kappa: float, error: float) -> float:
+    """Return the terms that follow 1/λ over a range of ``kappa``, to half a relative ``error``."""
+    return 2 + math.sqrt(kappa) * math.log(4 / error) / 2
 
 
 def short_series(
@@ -66,11 +66,11 @@ def short_series(
     allows count as its least. Interpolating 1/λ at Chebyshev points leaves the least relative
     error that a polynomial can, so about √κ·ln(2/error)/2 terms serve. The error is checked on
     a much finer grid, and held to half of what is allowed. ``steepness`` takes the place of κ in
-    that count if a change of variable has pressed the range into the interval's top.
+    that count, if the interval holds only part of the range or a new variable has squeezed it.
     """
     low, high = interval
-    expected_terms = 2 + math.sqrt(steepness or kappa) * math.log(4 / error) / 2
-    if expected_terms > most:
+    expected = expected_terms(steepness or kappa, error)
+    if expected > most:
         return None
 
     inward = (high - low) * np.geomspace(0.01 / kappa, 1, _STEEP_POINTS)
@@ -80,7 +80,7 @@ def short_series(
     steep_x = (2 * steep_points - low - high) / (high - low)  # the same points, on [−1, 1]
     wanted_steep = function(steep_points)
 
-    terms = expected_terms
+    terms = expected
     while terms <= most:
         coefficients = _interpolate(function, interval, math.ceil(terms))
         count = _OVERSAMPLING * math.ceil(terms)
@@ -88,35 +88,17 @@ def short_series(
         found = np.append(chebval(steep_x, coefficients), _to_values(coefficients, count))
         size = np.maximum(np.abs(wanted), np.abs(wanted).max() / kappa)
         if (np.abs(found - wanted) <= error / 2 * size).all():
-            return coefficients
+            # The function may itself be a polynomial with fewer terms, as the walk's is.
+            return _trimmed(coefficients, error / 4 * size.min())
         # Grow gently while the estimate may be nearly right, and quickly once it is plainly wrong.
-        terms *= 1.25 if terms < 3 * expected_terms else 2
+        terms *= 1.25 if terms < 3 * expected else 2
     return None
 
 
-def apply(
-    coefficients: Array, interval: _Interval, matrix: Any, vectors: Array, progress: bool
-) -> Array:
-    """Return Σₖ aₖ·Tₖ(X)·vectors, where X is the matrix with ``interval`` mapped onto [−1, 1]."""
-    low, high = interval
-    middle = (high + low) / 2
-    half_width = (high - low) / 2
-    product = Product(matrix)
-
-    # T₀ = 1, T₁ = X, and Tₖ₊₁ = 2X·Tₖ − Tₖ₋₁.
-    previous = vectors[product.order]
-    current: Array = (product(previous) - middle * previous) / half_width
-    total = coefficients[0] * previous + coefficients[1] * current
-    for coefficient in track(coefficients[2:].tolist(), "products", progress):
-        following = 2 / half_width * (product(current) - middle * current) - previous
-        total += coefficient * following
-        previous = current
-        current = following
-
-    # Inside the interval |Tₖ| ≤ 1; outside it grows exponentially.
-    if not np.linalg.norm(current) <= 2 * np.linalg.norm(vectors):
-        raise ValueError("the matrix has an eigenvalue outside the bounds that were found for it")
-    return total[np.argsort(product.order)]
+def _trimmed(coefficients: Array, error: float) -> Array:
+    """Drop the last terms, as many as cannot add up to more than ``error``."""
+    tails = np.cumsum(np.abs(coefficients[::-1]))[::-1]
+    return coefficients[: max(np.count_nonzero(tails > error), 2)]
 
 
 def _points(interval: _Interval, n: int) -> Array:

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import bisect
 import math
 import sys
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import linalg, sparse
+from scipy.linalg import lapack
 
 from qrbf._base.inputs import Array
 from qrbf._numerics.products import (
@@ -34,6 +36,11 @@ _FEW_ROWS = 1000
 _RESOLUTION = 0.1
 # Lanczos's margin fails to hold with at most this probability.
 _FAILURE = 1e-6
+# The margins that are tried, as shares of the matrix's norm. The least allows for rounding.
+_MARGINS = np.geomspace(1e-13, 1e3, 2**13).tolist()
+# Lanczos first checks its margin after this many steps, and then whenever they have grown by 4%.
+_FIRST_CHECK = 16
+_CHECK_GROWTH = 1.04
 
 
 class Spectrum(NamedTuple):
@@ -73,7 +80,7 @@ def bounds(matrix: Any, floor: float = 0.0, worst: float = 1e6, progress: bool =
     is_sparse = sparse.issparse(matrix)
     diagonalisable = can_diagonalise(matrix)
     if diagonalisable:
-        # Lanczos takes about 32√κ steps. Past this κ, a full diagonalisation is quicker.
+        # Lanczos takes up to 32√κ steps. Past this κ, a full diagonalisation is quicker.
         worst = (affordable(matrix, overhead=2e4) / 32) ** 2
 
     large_and_sparse = is_sparse and m > SMALL
@@ -158,23 +165,36 @@ def _ritz_value(alphas: list[float], betas: list[float], index: int) -> float:
     return float(found[0])
 
 
-def _relative_margin(m: int, k: int) -> float:
-    """Return the ε at which the probability in `lanczos` is `_FAILURE`, after k steps on m rows."""
-    return (math.log(1.648 / _FAILURE * math.sqrt(m)) / (2 * k - 1)) ** 2
+def _margin(alphas: Array, betas: Array, least: float, norm: float, m: int) -> float:
+    """Return how far below the ``least`` Ritz value an eigenvalue could still lie hidden.
+
+    ``betas`` holds the entries beside the diagonal, and then the length of the last residual.
+    """
+    # A random unit vector has a smaller component along a given one with the chance `_FAILURE`.
+    least_component = _FAILURE * math.sqrt(math.pi / (2 * m))
+    last = np.zeros(len(alphas))
+    last[-1] = 1
+
+    def is_excluded(share: float) -> bool:
+        # At λ, the solution of (T − λ)·p = last is a multiple of (p₀(λ), p₁(λ), …), with p₀ = 1.
+        diagonal = (alphas - least) / norm + share
+        _, _, p, failed = lapack.dptsv(diagonal, betas[:-1] / norm, last)
+        length = math.hypot(linalg.norm(p, check_finite=False), norm / betas[-1])
+        return not failed and abs(p[0]) <= least_component * length
+
+    place = bisect.bisect_left(_MARGINS, True, hi=len(_MARGINS) - 1, key=is_excluded)
+    return norm * _MARGINS[place]
 
 
 def lanczos(
     matrix: Any, floor: float = 0.0, worst: float = 1e6, progress: bool = False
 ) -> Spectrum:
-    """Run Lanczos from a random start until Kuczyński and Woźniakowski's margin is small enough.
+    """Run Lanczos from a random start, until no eigenvalue can hide far outside the Ritz values.
 
-    After k steps an extreme Ritz value misses by more than ε times the spectrum's width with
-    probability at most 1.648·√m·exp(−√ε·(2k − 1)). We hold that at 10⁻⁶. Stopping on a small
-    residual instead can overlook the one tiny eigenvalue that a close pair of sites makes.
-
-    References
-    ----------
-    J. Kuczyński and H. Woźniakowski, SIAM J. Matrix Anal. Appl. 13, 1094 (1992).
+    Its vectors are pⱼ(A)·start, for polynomials pⱼ, and are orthonormal. So if the start has the
+    component γ along an eigenvector, then γ²·Σⱼ pⱼ(λ)² ≤ 1. The sum grows quickly beyond the Ritz
+    values. The margin is where it would need a γ so small that its chance is 10⁻⁶. Stopping on a
+    small residual instead can overlook the one tiny eigenvalue that a close pair of sites makes.
     """
     m = matrix.shape[0]
     product = Product(matrix)
@@ -183,10 +203,10 @@ def lanczos(
     current /= linalg.norm(current)
     alphas = []  # the diagonal of the tridiagonal matrix that Lanczos builds
     betas = [0.0]  # the entries beside it
-    next_check = 16
+    next_check = _FIRST_CHECK
     while True:
         # `previous` is spent after its first use, so it serves as scratch space.
-        following = product(current)
+        following = product @ current
         following -= np.multiply(betas[-1], previous, out=previous)
         alphas.append(np.einsum("i,i", following, current))
         following -= np.multiply(alphas[-1], current, out=previous)
@@ -197,8 +217,13 @@ def lanczos(
         if k >= next_check or exhausted:
             low = _ritz_value(alphas, betas, 0)
             high = _ritz_value(alphas, betas, k - 1)
-            width = high - min(low, 0)
-            margin = 0.0 if exhausted else _relative_margin(m, k) * width
+            margin = 0.0
+            if not exhausted:
+                norm = max(high, -low)
+                beside = np.array(betas[1:])
+                below = _margin(np.array(alphas), beside, low, norm, m)
+                above = _margin(-np.array(alphas), beside, -high, norm, m)
+                margin = max(below, above)
             scale = max(abs(low), floor * high)
             done = margin <= _RESOLUTION * scale or high > worst * scale
             if progress:  # the steps that are needed grow with κ, which is not yet known
@@ -206,7 +231,7 @@ def lanczos(
                 print(line, end="\n" if done else "", file=sys.stderr, flush=True)
             if done:
                 return Spectrum(smallest=low, largest=high, margin=margin)
-            next_check = k + k // 8
+            next_check = math.ceil(k * _CHECK_GROWTH)
 
         following /= betas[-1]
         previous = current

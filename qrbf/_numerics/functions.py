@@ -12,9 +12,17 @@ from scipy.sparse.linalg import aslinearoperator
 from qrbf._base import limits, matrices
 from qrbf._base.inputs import Array
 from qrbf._base.progress import track
-from qrbf._numerics import chebyshev, eigenbounds
+from qrbf._numerics import chebyshev, deflation, eigenbounds, recurrence
 from qrbf._numerics.chebyshev import Function
-from qrbf._numerics.products import affordable, can_diagonalise, can_factorise, factors, inverse
+from qrbf._numerics.deflation import Outliers
+from qrbf._numerics.products import (
+    Product,
+    affordable,
+    can_diagonalise,
+    can_factorise,
+    factors,
+    inverse,
+)
 from qrbf._numerics.tridiagonal import Eigenbasis
 
 #: Up to this many rows the matrix is always diagonalised.
@@ -25,6 +33,8 @@ _TERM = 1e6
 _STIFF_IF_FILTERED = 50
 # Without a filter, a rational series that needs more solves than this is given up.
 _MOST_SOLVES = 1500
+# Taking out the largest eigenvalues is not tried on a series this many times too long.
+_MOST_SHORTENING = 4
 # Eigenvalues handed to the function at once, which bounds its temporaries.
 _BATCH = 1024
 
@@ -53,7 +63,8 @@ class Functions:
         margin = spectrum.margin + 1e-3 / frequency  # so that the interval has a width
         interval = (spectrum.smallest - margin, spectrum.largest + margin)
         series = chebyshev.exact_series(function, interval, frequency, self._most_terms)
-        return self._by_series(series, interval, function, vectors)
+        outliers = deflation.nothing(len(vectors), interval)
+        return self._by_series(series, outliers, function, vectors)
 
     def within(
         self,
@@ -77,8 +88,17 @@ class Functions:
 
         # Several columns share the reading of the matrix, so they cost less than in proportion.
         most_terms = self._most_terms / vectors.shape[1] ** 0.5
-        series = chebyshev.short_series(function, interval, error, kappa, most_terms)
-        return self._by_series(series, interval, function, vectors)
+        terms = chebyshev.expected_terms(kappa, error)
+        outliers = deflation.nothing(len(vectors), interval)
+        steepness = None
+        may_pay = deflation.LONG <= terms <= _MOST_SHORTENING * most_terms
+        if may_pay and sparse.issparse(self._matrix):
+            outliers = deflation.outliers(self._product, self._product.entries, interval, terms)
+            steepness = 1 + (kappa - 1) * np.ptp(outliers.rest) / np.ptp(interval)
+        series = chebyshev.short_series(
+            function, outliers.rest, error, kappa, most_terms, steepness
+        )
+        return self._by_series(series, outliers, function, vectors)
 
     def _by_rational_series(
         self,
@@ -108,19 +128,20 @@ class Functions:
         identity = sparse.eye_array(len(vectors))
         one_minus_x = sigma * inverse(factors(self._matrix + sigma * identity))
         x = aslinearoperator(identity) - one_minus_x
-        return chebyshev.apply(series, x_interval, x, one_minus_x @ vectors, self._progress)
+        outliers = deflation.nothing(len(vectors), x_interval)
+        start = one_minus_x @ vectors
+        return recurrence.apply(function_of_x, series, x, outliers, start, self._progress)
 
     def _by_series(
-        self,
-        series: Array | None,
-        interval: tuple[float, float],
-        function: Function,
-        vectors: Array,
+        self, series: Array | None, outliers: Outliers, function: Function, vectors: Array
     ) -> Array:
         """Sum the series, or diagonalise if none was short enough."""
         if series is None:
             return self._by_eigenbasis(function, vectors)
-        return chebyshev.apply(series, interval, self._matrix, vectors, self._progress)
+        product = self._product
+        ordered = vectors[product.order]
+        found = recurrence.apply(function, series, product, outliers, ordered, self._progress)
+        return found[np.argsort(product.order)]
 
     def _by_eigenbasis(self, function: Function, vectors: Array) -> Array:
         basis = self._basis
@@ -128,6 +149,10 @@ class Functions:
         values = [function(batch) for batch in track(batches, "response", self._progress)]
         gains = np.concatenate(values)
         return basis.combination(gains[:, None] * basis.components(vectors))
+
+    @functools.cached_property
+    def _product(self) -> Product:
+        return Product(self._matrix)
 
     @functools.cached_property
     def _basis(self) -> Eigenbasis:

@@ -29,16 +29,21 @@ class Product:
     neighbours share cache lines, and of a dense one only half is read.
     """
 
-    def __init__(self, matrix: Any) -> None:
-        if sparse.issparse(matrix):
+    def __init__(self, matrix: Any, reorder: bool = True) -> None:
+        self.shape = matrix.shape
+        self.order = np.arange(matrix.shape[0])
+        self._matrix = matrix
+        if reorder and sparse.issparse(matrix):
             matrix = matrix.tocsr()
             self.order = reverse_cuthill_mckee(matrix, symmetric_mode=True)
             self._matrix = matrix[self.order][:, self.order]
-        else:
-            self.order = np.arange(matrix.shape[0])
-            self._matrix = matrix
 
-    def __call__(self, vectors: Array) -> Array:
+    @property
+    def entries(self) -> int:
+        """The work of one product, as `entries` counts it."""
+        return entries(self._matrix)
+
+    def __matmul__(self, vectors: Array) -> Array:
         one_column = vectors.size <= len(vectors)
         if one_column and isinstance(self._matrix, np.ndarray):
             product = blas.dsymv(1.0, self._matrix.T, vectors.ravel())
@@ -87,13 +92,16 @@ def inverse(factored: SuperLU) -> LinearOperator:
     return LinearOperator(factored.shape, matvec=factored.solve, matmat=factored.solve, dtype=float)
 
 
+def entries(matrix: Any) -> int:
+    """Count a product's work. The unit is the time that a sparse one takes for a stored entry."""
+    return matrix.nnz if sparse.issparse(matrix) else matrix.shape[0] ** 2 // 4
+
+
 def affordable(matrix: Any, overhead: float = 0.0) -> float:
     """Return how many products take as long as diagonalising, or else how many are allowed.
 
     Each product comes with other work, as much as ``overhead`` stored entries would take.
     """
     m = matrix.shape[0]
-    # All work is counted in the time that a sparse product takes for one stored entry.
-    product_work = matrix.nnz if sparse.issparse(matrix) else m * m / 4
     diagonalising_work = m**3 / 16 if can_diagonalise(matrix) else math.inf
-    return min(diagonalising_work, limits.SPARSE_WORK) / (product_work + overhead)
+    return min(diagonalising_work, limits.SPARSE_WORK) / max(entries(matrix) + overhead, 1)

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from scipy import sparse
+from scipy import sparse, stats
 from scipy.sparse.linalg import LinearOperator
 from support import gram, jittered
 
@@ -46,18 +46,40 @@ def test_lanczos_gives_up_past_the_worst_kappa():
     assert found.kappa > 1e3 and found.margin > found.smallest
 
 
-def test_the_margin_fails_once_in_a_million_by_the_published_bound():
+def lanczos_with_a_hidden_eigenvalue(eigenvalue, component):
+    """Run on a spectrum from 0.01 to 1, and one more eigenvalue that the start barely touches."""
     diagonal = np.linspace(0.01, 1, 5000)
-    products = []
+    start = np.random.default_rng(0).standard_normal(5000)
+    start /= np.linalg.norm(start)
+    row = np.abs(start).argmax()
+    diagonal[row] = eigenvalue
+    # A reflection takes the start to a vector that has this component in that row.
+    wanted = start.copy()
+    wanted[row] = 0
+    wanted *= np.sqrt(1 - component**2) / np.linalg.norm(wanted)
+    wanted[row] = component
+    normal = (start - wanted) / np.linalg.norm(start - wanted)
 
-    def multiply(vector):
-        products.append(None)
-        return diagonal * vector
+    def reflect(vector):
+        return vector - 2 * normal * (normal @ vector)
 
-    found = eigenbounds.lanczos(LinearOperator((5000, 5000), multiply, dtype=float))
-    epsilon = found.margin / found.largest
-    failure = 1.648 * np.sqrt(5000) * np.exp(-np.sqrt(epsilon) * (2 * len(products) - 1))
-    assert failure == pytest.approx(1e-6, rel=1e-6)
+    operator = LinearOperator((5000, 5000), lambda v: reflect(diagonal * reflect(v)), dtype=float)
+    return eigenbounds.lanczos(operator)
+
+
+# One random start in a million has a smaller component than this along a given eigenvector.
+ONE_IN_A_MILLION = np.sqrt(stats.beta(0.5, 4999 / 2).ppf(1e-6))
+
+
+@pytest.mark.parametrize("eigenvalue", [1e-3, 0.008, 0.0088, 0.0089, 0.009, 1.001, 1.0012, 1.1])
+def test_no_eigenvalue_hides_from_a_start_as_unlucky_as_one_in_a_million(eigenvalue):
+    found = lanczos_with_a_hidden_eigenvalue(eigenvalue, ONE_IN_A_MILLION)
+    assert found.smallest - found.margin <= eigenvalue <= found.largest + found.margin
+
+
+def test_the_search_is_no_longer_than_that_chance_needs():
+    found = lanczos_with_a_hidden_eigenvalue(0.0088, ONE_IN_A_MILLION / 30)
+    assert found.smallest - found.margin > 0.0088
 
 
 def test_factors_enclose_the_least_eigenvalue_of_a_stiff_matrix_within_a_tenth():
