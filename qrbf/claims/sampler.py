@@ -1,4 +1,4 @@
-"""Theorem O's classical sampler: what measuring the compact method's |c⟩ would give.
+"""Theorem O's classical sampler: what measuring the compact method's state would give.
 
 Filling a `Memory` takes one pass over the sites. After that, `sample` sees them only through the
 memory's three requests, and the number that it makes does not grow with the number of sites.
@@ -76,7 +76,7 @@ class Memory:
         return self._sites[rows], self._values[rows]
 
     def draw(self, rng: np.random.Generator) -> _Cube:
-        """Draw site j with the probability y_j²/‖y‖², as measuring |y⟩ does. Return its cell."""
+        """Draw site j with the probability y_j²/‖y‖², as measuring y's ket does. Return its cell."""
         return self._homes[_pick(self._running_weight, rng)]
 
 

@@ -201,7 +201,7 @@ def matrix_tolerance(rng: np.random.Generator) -> Finding:
     repair=(
         "HHL's clock starts in the sine window. With a flat one the distance falls only as 1/√t₀."
     ),
-    chapter="05-inversion#the-window-matters",
+    chapter="05-inversion#the-clocks-span",
     proof="theorems#the-clock",
 )
 def phase_error(rng: np.random.Generator) -> Finding:

@@ -18,8 +18,8 @@ from qrbf.inversion import lmr
         "A partial swap with one copy of A, for a time dt, applies exp(−iA·dt) with error O(dt²)."
     ),
     recorded="holds",
-    chapter="04-lmr#one-step",
-    proof="04-lmr#one-step",
+    chapter="04-lmr#one-partial-swap",
+    proof="04-lmr#one-partial-swap",
 )
 def lmr_step(rng: np.random.Generator) -> Finding:
     cases = [(qutip.fock_dm(2, 1), qutip.fock_dm(2, 0))]  # an orthogonal copy is the worst

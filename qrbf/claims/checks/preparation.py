@@ -102,8 +102,8 @@ def truncation(rng: np.random.Generator) -> Finding:
         "The constant depends on the displacement a = r/σ, which counts under preparation-cost. In "
         "general a² + a·√(2L) + L/3 levels are enough, with L = log(2/δ²)."
     ),
-    chapter="02-truncation#the-cutoff-hides-the-amplitude",
-    proof="02-truncation#the-cutoff-hides-the-amplitude",
+    chapter="02-truncation#the-cutoff-hides-the-displacement",
+    proof="02-truncation#the-cutoff-hides-the-displacement",
 )
 def cutoff_growth(rng: np.random.Generator) -> Finding:
     # Raise the displacement at a fixed δ, and then the digits of δ at a fixed displacement.
