@@ -138,7 +138,9 @@ class Polynomials:
     def error_of_each(self, solutions: Array, accuracy: float) -> float:
         """Bound c's relative error if each solution is within ``accuracy``, but H is not linear.
 
-        The solutions' errors add up to some d, and c's is (1 − WQᵀ)·d, with W as in `error`.
+        The solutions' errors add up to some d, and c's is (1 − WQᵀ)·d, with the exact W of `error`.
+        That differs from the runs' own W by (1 − WQᵀ)·E·G⁻¹, where E holds the errors of the terms'
+        solutions and G is their matrix QᵀHQ. A result of 1 or more only asks for finer runs.
         """
         k = solutions.shape[1] - self.columns.shape[1]
         of_columns = solutions[:, k:]
@@ -148,8 +150,13 @@ class Polynomials:
         lengths = np.array([linalg.norm(column) for column in solutions.T])
         summed = lengths[:k] + lengths[k:] @ np.abs(beta)
         c_lengths = np.array([linalg.norm(column) or 1.0 for column in c.T])
-        bound = accuracy * self._magnification(self._w(of_columns)) * (summed / c_lengths).max()
-        return float(bound)
+        slack = accuracy / (1 - accuracy)  # the error as a share of a run's own length
+        first_order = slack * self._magnification(self._w(of_columns)) * (summed / c_lengths).max()
+        drift_of_w = slack * linalg.norm(
+            lengths[k:] @ np.abs(np.linalg.inv(self._gram(of_columns)))
+        )
+        both = float(first_order + drift_of_w)
+        return float(first_order / (1 - both)) if both < 0.5 else 2 * both
 
     def value_error(self, of_columns: Array, residuals: Array, accuracy: float) -> float:
         """Bound the residual y − Kc − Qβ for all unit values with Qᵀy = 0, given what `error` is.

@@ -12,6 +12,7 @@ import qrbf
 from qrbf import datasets, readout
 from qrbf._base import matrices
 from qrbf.fitting.methods import projection
+from qrbf.fitting.polynomial import Polynomials
 
 
 def written_out(f):
@@ -142,3 +143,20 @@ def test_the_literal_run_uses_no_result_of_the_fit(kernel):
     f.matrix = f.coefficients = f._amplitudes = f._scale = None
     f.circuit.last_entries[:] = np.nan
     assert qrbf.simulate(f, 0.3).value == before
+
+
+@given(st.integers(0, 9999), st.floats(-3, -1))
+def test_the_bound_for_runs_that_err_independently_is_a_bound_and_not_a_loose_one(seed, digits):
+    rng, accuracy = np.random.default_rng(seed), 10**digits
+    sites = np.array([[0.0], [1.0], [2.5]])
+    polynomials = Polynomials(sites, degree=0)
+    sides = np.column_stack([rng.standard_normal(3), polynomials.columns])
+    exact = np.linalg.solve(gram(sites, qrbf.Gaussian(0.7)), sides)
+    c, _ = polynomials.combine(exact)
+    shares = []
+    for errors in rng.standard_normal((100, 3, 2)):
+        errors *= accuracy * np.linalg.norm(exact, axis=0) / np.linalg.norm(errors, axis=0)
+        bound = polynomials.error_of_each(exact + errors, accuracy)
+        if bound < 1:
+            shares.append(distance(polynomials.combine(exact + errors)[0], c) / bound)
+    assert not shares or 0.3 < max(shares) <= 1

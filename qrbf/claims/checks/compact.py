@@ -105,8 +105,8 @@ def distance_amplitude(rng: np.random.Generator) -> Finding:
     "entry-oracle",
     place="Eqs. 26 to 30",
     statement=(
-        "Amplitude estimation gives each entry of the matrix to within O(ε), from Õ(1/ε) reads of "
-        "the memory."
+        "For a given domain and kernel, amplitude estimation gives each entry of the matrix to "
+        "within O(ε), from Õ(1/ε) reads of the memory."
     ),
     rests_on=("qram", "distance-amplitude"),
     recorded="holds",

@@ -147,6 +147,7 @@ def global_conditioning(rng: np.random.Generator) -> Finding:
     statement="With m and κ held fixed, a state within ε of the solution's ket costs O(ε⁻³).",
     rests_on=("global-end-to-end",),
     recorded="fails",
+    condition="a mixed state's distance is that between purifications",
     repair=(
         "The paper's distance between kets needs ε_E = ε², and so costs ε⁻⁴. In trace distance, "
         "which bounds the error of any measurement, ε⁻² is enough (Theorem A): better than the "

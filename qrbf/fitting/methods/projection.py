@@ -1,10 +1,10 @@
 """The fitted function as a state of the modes, found by a projection. Beyond the paper.
 
-The block B takes |j⟩ to site j's state, and A = B†B. For a unit vector b of values, the state
-v = B·A⁻¹b is the interpolant itself: its overlap with a point's own state is the value there. It
-is also the shortest solution of B†v = b.
+The block B takes |j⟩ to a multiple of site j's state, and A = B†B. For a unit vector b of values,
+the state v = B·A⁻¹b is the interpolant itself: its overlap with a point's own state is a known
+constant times the value there. It is also the shortest solution of B†v = b.
 
-Add one level e to the modes and to the sites, guess a length t, and put
+Add one level e to the modes and to the sites, guess t ≥ 1 for the length of v, and put
 
     B′ = B† ⊕ 1/t,    b′ = (b, 1)/√2,    G = (1 − b′b′†)·B′.
 
@@ -108,7 +108,7 @@ class Filter:
 
     @property
     def coefficients(self) -> Array:
-        """The weight of each power of the walk. They are positive, and add up to 1."""
+        """The weights of the walk's powers: the ρₖ of Theorem G's proof, which add up to 1."""
         terms = self.degree + 1
         angles = np.pi * (np.arange(terms) + 0.5) / terms
         return from_values(self(np.sin(angles / 2) ** 2))
@@ -262,9 +262,14 @@ class _Projected(NamedTuple):
 class _Simulator:
     """The circuit's output in closed form, ripples and all.
 
-    The filter is 1 − λ·p(λ), so it takes e to e − G†·p(GG†)·G·e. On the vectors orthogonal to b′,
-    GG† is the m × m matrix M = SAS + bb†/2t², where S shrinks b by 1/√2 and leaves the rest. With
-    x = p(M)·b, the weights are S·x/(√2·t), and the last entry is 1 − b·x/2t².
+    The filter is r(λ) = 1 − λ·p(λ), so it takes e to e − G†·p(GG†)·G·e. Let S shrink b by 1/√2 and
+    leave the rest. Write the vectors orthogonal to b′ as (Sx, −b·x/√2), which keeps lengths. There
+    GG† is the m × m matrix M = SAS + bb†/2t². With x = p(M)·b, the weights are S·x/(√2·t), and the
+    last entry is z = 1 − b·x/2t².
+
+    A perfect filter would give x₀ = M⁻¹b, and x − x₀ = −r(M)·x₀. Let η bound r. As ‖S‖ ≤ 1 and
+    ‖S⁻¹‖ = √2, the weights move by at most √2·η of their length. As M is positive, z moves by at
+    most η·b·x₀/2t² = η·(1 − z).
     """
 
     def __init__(self, prepared: Prepared, progress: bool) -> None:
