@@ -1,5 +1,7 @@
 """Algorithm 1 in gates, copy by copy."""
 
+from __future__ import annotations
+
 import numpy as np
 from qiskit import QuantumCircuit, QuantumRegister
 from qiskit.circuit import Gate
@@ -25,21 +27,23 @@ def invert(qc: QuantumCircuit, layout: Layout, plan: Circuit) -> None:
     Where it is 0 the clock stays at 0, so no swap acts and no swap needs a second control.
     """
     test, system = qc.qregs
-    flag, clock = QuantumRegister(1, "flag"), QuantumRegister(plan.clock_qubits, "clock")
+    flag = QuantumRegister(1, "flag")
+    clock = QuantumRegister(plan.clock_qubits, "clock")
     index = QuantumRegister(layout.system, "index")
     light = QuantumRegister(layout.all_modes, "light")
     qc.add_register(flag, clock, index, light)
     if layout.noise.any():
         qc.add_register(QuantumRegister(2, "coin"))
-    copy, held = _copy(layout), qc.qubits[qc.qubits.index(index[0]) :]
+    copy = _copy(layout)
+    copy_qubits = qc.qubits[qc.qubits.index(index[0]) :]  # the index, and all after it
 
     def evolve(sign: int) -> None:
         per_tick = plan.copies_per_tick or 0
         variant = "back" if sign < 0 else ""
         swap = blocks.partial_swap(layout.system, sign * plan.tick / per_tick, variant)
         for bit in range(plan.clock_qubits)[::sign]:
-            for _ in range(per_tick << bit):  # Eq. 16
-                qc.compose(copy, held, inplace=True, copy=False)
+            for _ in range(per_tick * 2**bit):  # Eq. 16
+                qc.compose(copy, copy_qubits, inplace=True, copy=False)
                 qc.append(swap, [clock[bit], *system, *index, light[0]])
                 qc.reset([*index, light[0]])  # a fault in the swap may have left the spare at 1
         if plan.shift:
@@ -63,25 +67,32 @@ def _copy(layout: Layout) -> QuantumCircuit:
     With smoothing μ, site j has the share 1 + μⱼ, and a coin reads 1 on the part μⱼ. There the
     index is measured, which leaves that part on the diagonal.
     """
-    s, size, noisy = layout.system, layout.system + layout.all_modes, layout.noise.any()
-    index, body = list(range(s)), QuantumCircuit(size)
-    shares = blocks.load("shares", [np.sqrt(1 + layout.noise)], s)
-    body.append(shares if noisy else blocks.spread(len(layout.sites), s), index)
+    index = list(range(layout.system))
+    size = layout.system + layout.all_modes
+    is_noisy = layout.noise.any()
+
+    psi = QuantumCircuit(size)
+    if is_noisy:
+        psi.append(blocks.load("shares", [np.sqrt(1 + layout.noise)], layout.system), index)
+    else:
+        psi.append(blocks.spread(len(layout.sites), layout.system), index)
     for axis, mode in enumerate(layout.modes(first=layout.system)):
         states = [coherent.amplitudes(a, layout.levels) for a in layout.sites[:, axis]]
         write = blocks.load("coherent", states, layout.mode, layout.system, variant=str(axis))
-        body.append(write, [*mode, *index])
-    out = QuantumCircuit(size + 2 if noisy else size)
-    out.append(blocks.block("copy", body), range(size))
-    if noisy:
-        coin, spare = size, size + 1
+        psi.append(write, [*mode, *index])
+
+    out = QuantumCircuit(size + 2 if is_noisy else size)
+    out.append(blocks.block("copy", psi), range(size))
+    if is_noisy:
+        coin = size
+        spare = size + 1
         sides = [np.sqrt([1, mu]) for mu in layout.noise]
-        out.append(blocks.load("toss", sides, 1, address=s), [coin, *index])
+        out.append(blocks.load("toss", sides, 1, address=layout.system), [coin, *index])
         for qubit in index:
             out.append(blocks.both(), [coin, qubit, spare])
             out.reset(spare)
         out.reset(coin)
-    out.reset(range(s, size))
+    out.reset(range(layout.system, size))
     return out
 
 

@@ -1,9 +1,11 @@
-"""The named blocks that both circuits are made of.
+"""The named blocks that all the circuits are made of.
 
 Every rotation is a `lookup`, and every other gate is a Clifford gate, an `and` of two qubits or
 a `flip`, so that the bill has three things to price. Only gates of OpenQASM 2's first standard
 library are used. Registers are little-endian.
 """
+
+from __future__ import annotations
 
 import hashlib
 import math
@@ -17,6 +19,11 @@ from qiskit.circuit.library import RCCXGate
 from qiskit.synthesis import synth_mcx_1_dirty_kg24
 
 from qrbf._base.inputs import Array
+
+# An angle this near a multiple of π/2 is one, to rounding.
+_CLIFFORD = 1e-13
+# Qiskit drops a rotation of under about 3e-6, as being the identity.
+_TINY = 1e-5
 
 
 def block(name: str, body: QuantumCircuit | Gate, variant: str = "") -> Gate:
@@ -45,25 +52,38 @@ def lookup(axis: str, angles: ArrayLike, targets: int = 1) -> Gate:
     that add up to the table are its Walsh-Hadamard transform.
     """
     table = np.asarray(angles, dtype=float).ravel()
-    rows, n = len(table), len(table).bit_length() - 1
+    rows = len(table)
+    n = rows.bit_length() - 1
     parts = np.fft.fftn(table.reshape([1] + [2] * n)).real.ravel() / rows
     body = QuantumCircuit(n + targets)
-    turn = {"y": body.ry, "z": body.rz}[axis]
-    # Qiskit's optimiser drops a tiny rotation, and rounds a pair of CX with an almost Clifford
-    # gate between them. A circuit's scale magnifies that, so a barrier splits such a rotation.
-    fragile = 3e-4 if n == 1 else 1e-5
     for t in range(targets):
         for i in range(rows):
-            angle = 2**t * parts[i ^ (i >> 1)]
-            if 1e-13 < abs(math.remainder(angle, math.pi / 2)) < fragile:
-                turn(-1, n + t)
-                body.barrier()
-                angle += 1
-            turn(angle, n + t)
+            gray_code = i ^ (i >> 1)
+            _turn(body, axis, 2**t * parts[gray_code], n + t)
             if n:
-                body.cx(min((i ^ (i + 1)).bit_length(), n) - 1, n + t)
+                next_change = min((i ^ (i + 1)).bit_length(), n) - 1  # the Gray code's next bit
+                body.cx(next_change, n + t)
     digest = hashlib.blake2b(table.tobytes(), digest_size=8).hexdigest()
     return block(f"lookup{n}_{axis}", body, f"{targets}_{digest}")
+
+
+def _turn(body: QuantumCircuit, axis: str, angle: float, qubit: int) -> None:
+    """Append a rotation, between barriers that keep Qiskit's optimiser from rounding it.
+
+    The optimiser may replace the gates on two qubits by any that have nearly their fidelity. A walk
+    repeats that error at every step, and its scale magnifies the sum. With each rotation fenced
+    off, it is left with fixed gates, which it rewrites exactly.
+    """
+    rotate = body.ry if axis == "y" else body.rz
+    from_clifford = abs(math.remainder(angle, math.pi / 2))
+    if from_clifford < _CLIFFORD:
+        rotate(angle, qubit)
+        return
+    pieces = [-1, angle + 1] if from_clifford < _TINY else [angle]
+    body.barrier(qubit)
+    for piece in pieces:
+        rotate(piece, qubit)
+        body.barrier(qubit)
 
 
 def load(
@@ -114,8 +134,10 @@ def partial_swap(qubits: int, angle: float, variant: str = "") -> Gate:
         parity.cx(first, first + qubits)
         parity.h(first)
         parity.append(both(), [first, first + qubits, spare])
-    turned = parity.compose(lookup("z", [0, 2 * angle]), [0, spare])
-    return block("partial_swap", turned.compose(parity.inverse()), variant)
+    body = parity.copy()
+    body.append(lookup("z", [0, 2 * angle]), [0, spare])
+    body.compose(parity.inverse(), inplace=True)
+    return block("partial_swap", body, variant)
 
 
 def flip(ones: int, zeros: int) -> Gate:
@@ -148,5 +170,5 @@ def fourier(qubits: int) -> Gate:
             body.append(lookup("z", [angle / 2]), [low])
     for low in range(qubits // 2):
         high = qubits - 1 - low
-        body.cx([low, high, low], [high, low, high])
+        body.cx([low, high, low], [high, low, high])  # a swap
     return block("fourier", body)

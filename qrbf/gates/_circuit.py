@@ -10,12 +10,16 @@ from typing import TYPE_CHECKING
 from numpy.typing import ArrayLike
 
 from qrbf._base import inputs, limits
+from qrbf._base.messages import warn
 from qrbf.fitting.interpolant import Fit, Interpolant
 from qrbf.fitting.methods.base import NoGates
 from qrbf.resources.toffolis import Bill
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
+
+# What transpiling and simulating in float64 may add to P(0) − P(1).
+_ROUNDING = 1e-12
 
 
 def circuit(f: Fit, point: ArrayLike) -> QuantumCircuit:
@@ -39,10 +43,13 @@ def circuit(f: Fit, point: ArrayLike) -> QuantumCircuit:
 
     Notes
     -----
-    This needs the ``gates`` extra. Aer runs Algorithm 1 with ``method="density_matrix"``, and the
-    walk as a state vector. Transpiling with ``basis_gates=["u", "cx"]`` is about ten times quicker
-    than for Aer's backend. Barriers keep the optimiser from dropping tiny rotations, so leave
-    them in. For other software, export the circuit with `qasm`.
+    This needs Qiskit, and Aer to run it: ``pip install qiskit qiskit-aer``. Aer runs Algorithm 1
+    with ``method="density_matrix"``, and the others as a state vector. Transpiling with
+    ``basis_gates=["u", "cx"]`` is about ten times quicker than for Aer's backend.
+
+    Barriers keep the optimiser from rounding the rotations, in any basis and at any level, so leave
+    them in. Routing moves the test qubit to ``qc.layout.final_index_layout()[0]``. For other
+    software, export the circuit with `qasm`.
     """
     _require_fit(f)
     f._solver.in_gates(f._settings)  # a fit with no gates at all is told that first
@@ -56,41 +63,48 @@ def circuit(f: Fit, point: ArrayLike) -> QuantumCircuit:
         "gates.bill(f) counts a circuit of any size. To build one, use fewer sites, "
         "method='walk', or a Circuit with a short clock and few copies.",
     )
-    try:
-        import qiskit  # noqa: F401
-    except ImportError as error:
-        raise ImportError(
-            "gates.circuit needs Qiskit: pip install qiskit qiskit-aer. gates.bill does not."
-        ) from error
+    _require_qiskit("circuit")
 
     builder = importlib.import_module(f"qrbf.gates.{design.builder}")
     qc = builder.build(f._settings, design.layout, x)
-    if not math.isfinite(qc.metadata["scale"]):
-        raise ValueError("values are so large that the circuit's scale overflows; rescale them")
+    _check_scale(f, qc.metadata["scale"])
     qc.name = f.method.replace(" ", "_")
     return qc
 
 
-def qasm(qc: QuantumCircuit, *, resets: bool = True) -> str:
-    """Return what `circuit` built as OpenQASM 2, in u3, CX and resets, with its scale in a comment.
+def qasm(qc: QuantumCircuit, *, resets: bool = True, measure: bool = False) -> str:
+    """Return what `circuit` built as OpenQASM 2, in u3, CX and resets.
+
+    The last line is a comment that gives the scale and names the test qubit, wherever routing has
+    moved it. With ``measure``, the text ends by measuring that qubit into the bit ``reading[0]``.
 
     Qiskit's own export keeps the named blocks, whose qubits PennyLane reverses without a warning,
-    and the barriers, which Cirq refuses. To optimise this text in Qiskit, use level 1 at most.
+    and the barriers, which Cirq refuses. This text has no barriers, so to optimise the circuit,
+    transpile it before you export it.
 
     PennyLane leaves out Algorithm 1's resets, with a warning. Give it ``resets=False``, which
     writes each as a measurement, and a NOT if that reads 1. The walk has no resets.
     """
-    from qiskit import QuantumCircuit, qasm2, transpile
+    _require_qiskit("qasm")
+    from qiskit import ClassicalRegister, QuantumCircuit, qasm2, transpile
     from qiskit.transpiler.passes import RemoveBarriers
 
     if not isinstance(qc, QuantumCircuit) or "scale" not in qc.metadata:
         raise TypeError("qc must be a circuit from gates.circuit, with its metadata['scale']")
-    flat = RemoveBarriers()(transpile(qc, basis_gates=["u3", "cx"], optimization_level=0))
+    test = _test_qubit(qc)
+    flat = transpile(qc, basis_gates=["u3", "cx"], optimization_level=0)
+    flat = RemoveBarriers()(flat)
+    if measure:
+        reading = ClassicalRegister(1, "reading")
+        flat.add_register(reading)
+        flat.measure(test, reading)
+
     text = qasm2.dumps(flat)
     if not resets and "reset" in flat.count_ops():
         text = text.replace("qreg", "creg spent[1];\nqreg", 1)
         text = re.sub(r"reset (.*);", r"measure \1 -> spent[0];\nif (spent == 1) x \1;", text)
-    return f"{text}\n// value = {qc.metadata['scale']!r} * <Z> of test[0]\n"
+    register, place = flat.find_bit(flat.qubits[test]).registers[0]
+    return f"{text}\n// value = {qc.metadata['scale']!r} * <Z> of {register.name}[{place}]\n"
 
 
 def bill(f: Fit) -> Bill:
@@ -114,6 +128,44 @@ def bill(f: Fit) -> Bill:
     """
     _require_fit(f)
     return f._solver.in_gates(f._settings).bill
+
+
+def _test_qubit(qc: QuantumCircuit) -> int:
+    """Return the number of the qubit that holds the test qubit's state when the circuit ends."""
+    from qiskit import QuantumRegister
+
+    as_given = qc.layout.input_qubit_mapping if qc.layout else qc.qubits
+    test = QuantumRegister(1, "test")[0]
+    if test not in as_given:
+        raise ValueError(
+            "qc has no register 'test', and no layout that says where that qubit went. Export "
+            "what gates.circuit returned, or the result of transpiling that once."
+        )
+    if not qc.layout:
+        return int(qc.find_bit(test).index)
+    return int(qc.layout.final_index_layout()[as_given[test]])
+
+
+def _check_scale(f: Fit, scale: float) -> None:
+    """Refuse a scale beyond float64, and warn of one that magnifies rounding beyond tol."""
+    if not math.isfinite(scale):
+        raise ValueError("values are so large that the circuit's scale overflows; rescale them")
+    allowed = f._settings.asked * math.hypot(*f.values.ravel())
+    if abs(scale) * _ROUNDING > allowed:
+        warn(
+            f"the circuit's scale is {scale:.1e}, so rounding in a transpiler or a simulator may "
+            f"move its value by {abs(scale) * _ROUNDING:.0e}, which is more than tol allows. Use a "
+            "larger tol or c, a narrower kernel, or method='projection', whose scale is small."
+        )
+
+
+def _require_qiskit(function: str) -> None:
+    try:
+        import qiskit  # noqa: F401
+    except ImportError as error:
+        raise ImportError(
+            f"gates.{function} needs Qiskit: pip install qiskit qiskit-aer. gates.bill does not."
+        ) from error
 
 
 def _require_fit(f: Fit) -> None:

@@ -1,5 +1,7 @@
 """The Hadamard test of an inversion's output against a loaded Φ(x)."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 
 from qiskit import QuantumCircuit, QuantumRegister

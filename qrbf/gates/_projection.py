@@ -5,6 +5,8 @@ part of it that the factor 1/t removes. With smoothing, a ``coin`` decides wheth
 also gets a ``label`` of its own, which is orthogonal to all the others.
 """
 
+from __future__ import annotations
+
 import math
 
 import numpy as np

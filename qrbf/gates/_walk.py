@@ -1,5 +1,7 @@
 """The shifted walk in gates, with its modes in the momentum basis."""
 
+from __future__ import annotations
+
 import numpy as np
 from qiskit import QuantumCircuit, QuantumRegister
 from qiskit.circuit import Gate

@@ -6,6 +6,7 @@ PennyLane's reader wants an older Qiskit than ours, so the last two run in a Pyt
 
 import json
 import os
+import re
 import subprocess
 import warnings
 
@@ -75,7 +76,8 @@ def test_qiskit_reads_the_text_by_the_letter_of_the_standard(cases):
 
 def test_a_measurement_and_a_not_do_the_work_of_a_reset():
     aer = pytest.importorskip("qiskit_aer")
-    qc = qiskit.QuantumCircuit(2, metadata={"scale": 1.0})
+    registers = [qiskit.QuantumRegister(1, name) for name in ("test", "index")]
+    qc = qiskit.QuantumCircuit(*registers, metadata={"scale": 1.0})
     qc.h(0)
     qc.cx(0, 1)
     qc.reset(1)
@@ -85,6 +87,35 @@ def test_a_measurement_and_a_not_do_the_work_of_a_reset():
     read.measure_all()
     counts = aer.AerSimulator(seed_simulator=0).run(read, shots=200).result().get_counts()
     assert set(counts) == {"00 0", "00 1", "01 0", "01 1"}
+
+
+def routed(method, level):
+    f = qrbf.fit([0, 2], [1, -2], Gaussian(1.0), method=method, tol=0.1)
+    qc = gates.circuit(f, 0.5)
+    line = qiskit.transpiler.CouplingMap.from_line(qc.num_qubits + 1)
+    options = {"basis_gates": ["rz", "sx", "cx"], "optimization_level": level, "seed_transpiler": 0}
+    options["initial_layout"] = list(range(qc.num_qubits, 0, -1))
+    return f, qiskit.transpile(qc, coupling_map=line, **options)
+
+
+@pytest.mark.parametrize(("method", "level"), [("walk", 0), ("walk", 2), ("projection", 1)])
+def test_the_text_names_and_measures_the_test_qubit_wherever_routing_left_it(method, level):
+    f, qc = routed(method, level)
+    text = gates.qasm(qc, measure=True)
+    scale, name = re.search(r"value = (\S+) \* <Z> of (\S+)\n$", text).groups()
+    assert name != "q[0]" and f"measure {name} -> reading[0];" in text
+
+    read = qiskit.qasm2.loads(text, strict=True)
+    measured = read.find_bit(read.data.pop().qubits[0]).index
+    zero, one = qiskit.quantum_info.Statevector(read).probabilities([measured])
+    assert float(scale) * (zero - one) == pytest.approx(f(0.5), rel=0.01)
+
+
+def test_a_circuit_that_has_lost_track_of_its_test_qubit_is_refused():
+    _, qc = routed("walk", 0)
+    line = qiskit.transpiler.CouplingMap.from_line(qc.num_qubits)
+    with pytest.raises(ValueError, match="transpiling that once"):
+        gates.qasm(qiskit.transpile(qc, coupling_map=line, optimization_level=0))
 
 
 @pytest.mark.skipif("QRBF_READERS" not in os.environ, reason="benchmarks/peers/run.sh runs this")

@@ -1,6 +1,7 @@
 """The bill's formulas against the blocks of built circuits, each priced by building it in turn."""
 
 import functools
+import re
 import warnings
 
 import numpy as np
@@ -158,8 +159,9 @@ def test_the_bill_is_the_built_circuits_count(f):
             price, spare = price_of_lookup(address, targets, bill.angle_bits)
             toffolis, workspace = toffolis + price, max(workspace, spare)
             rotations += targets
-            built += sum(gate.definition.count_ops().get(name, 0) for name in ("ry", "rz"))
-            built -= gate.definition.count_ops().get("barrier", 0)  # which splits one in two
+            names = " ".join(step.name for step in gate.definition.data)
+            # A tiny rotation is split in two, with a barrier between the halves.
+            built += len(re.findall(r"r[yz]( barrier r[yz](?= barrier))?", names))
         elif gate.label == "flip":  # all but its borrowed qubit and one more are joined by ANDs
             toffolis, ands = toffolis + gate.num_qubits - 3, max(ands, gate.num_qubits - 3)
         elif gate.name == "and":  # "and_dg" erases it

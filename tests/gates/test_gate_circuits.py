@@ -23,11 +23,11 @@ def paper(sites, values, circuit, **options):
     return qrbf.fit(sites, values, Gaussian(1.0), circuit=circuit, **options)
 
 
-def value(qc, scale=None, level=0):
+def value(qc, scale=None, level=0, basis=("u", "cx")):
     """Transpile to one-qubit gates and CX, and return the value from exact probabilities."""
     method = "density_matrix" if "reset" in qc.count_ops() else "statevector"
-    flat = qiskit.transpile(qc, basis_gates=["u", "cx"], optimization_level=level)
-    assert set(flat.count_ops()) <= {"u", "cx", "reset", "barrier"}
+    flat = qiskit.transpile(qc, basis_gates=list(basis), optimization_level=level)
+    assert set(flat.count_ops()) <= {*basis, "reset", "barrier"}
     flat.save_probabilities([0])
     result = aer.AerSimulator(method=method, max_parallel_threads=1).run(flat, shots=1).result()
     zero, one = result.data()["probabilities"]
@@ -127,23 +127,41 @@ def test_the_coarsest_grids_can_be_built(gap):
     assert abs(value(gates.circuit(f, 0.5)) / f(0.5) - 1) < 0.1
 
 
-def test_the_default_transpiler_keeps_the_walks_smallest_turns():
+def test_the_default_transpiler_keeps_the_walks_smallest_turns_in_a_machines_basis():
     sites = np.array([0, 0.3, 0.6, 0.9])
     f = qrbf.fit(sites, np.cos(sites), Gaussian(1.0), method="walk", tol=1e-3)
     assert np.abs(angles(HEADROOM * f.circuit.c * f.circuit.coefficients)).min() < 1e-6
-    assert abs(value(gates.circuit(f, 0.45), level=None) - 0.9003) < 1e-4
+    found = value(gates.circuit(f, 0.45), level=None, basis=["rz", "sx", "x", "cz"])
+    assert abs(found - 0.9003) < 1e-4
 
 
-@pytest.mark.parametrize("level", range(4))
-def test_no_level_of_optimisation_moves_the_value(level):
+@pytest.mark.parametrize(
+    ("basis", "level"),
+    [
+        ("u cx", 1),
+        ("rz sx x cz", 2),
+        ("rz sx x ecr", 3),
+        ("rx ry rz rxx", 0),
+        ("rz rx rzz", 2),
+    ],
+)
+def test_no_basis_or_level_of_optimisation_moves_the_value(basis, level):
     almost_phi = Gaussian(1.0)(np.array([0.3, 0.7])) + [2e-5, 0]
     for f in (
         qrbf.fit([0, 0.2], [1, 0], Gaussian(1.0), method="walk", tol=1e-6),  # tiny turns
+        qrbf.fit([0, 1], [1, 2], Gaussian(1.0), method="projection", tol=0.1),
         qrbf.fit([0, 1], almost_phi, Gaussian(1.0), method="walk"),  # a tiny controlled rotation
         paper([0, 1], [1, 2], Circuit(1, 2e-5, 1e-3, copies_per_tick=1), tol=0.9),  # a tiny swap
     ):
         qc = gates.circuit(f, 0.3)
-        assert abs(value(qc, level=level) - through_qasm(qc)) < 1e-11 * qc.metadata["scale"]
+        moved = value(qc, level=level, basis=basis.split()) - value(qc)
+        assert abs(moved) < 1e-12 * abs(qc.metadata["scale"])
+
+
+def test_a_scale_that_magnifies_rounding_beyond_tol_is_warned_of():
+    f = paper([0, 1], [1, 2], Circuit(1, 1.0, 1e-14, copies_per_tick=1), tol=0.9)
+    with pytest.warns(UserWarning, match="scale is .* rounding"):
+        gates.circuit(f, 0.3)
 
 
 @pytest.mark.parametrize("smallest", [0.9, 0.1, 1e-6])
