@@ -1,1 +1,1 @@
-"""What every step needs: checked inputs, size limits, progress bars, tables and QuTiP helpers."""
+"""What every step needs: checked inputs and files, size limits, messages and QuTiP helpers."""

@@ -3,6 +3,8 @@
 None of those libraries is imported. Each is recognised by the attributes that it offers.
 """
 
+from __future__ import annotations
+
 import datetime
 import re
 from typing import Any, NamedTuple
@@ -12,6 +14,10 @@ import numpy as np
 from qrbf._base.messages import warn
 
 TEMPORAL = (datetime.date, datetime.time, datetime.timedelta, np.datetime64, np.timedelta64)
+_USUAL_AXES = {
+    *("x", "y", "z", "t", "time", "depth", "height"),
+    *("east", "north", "easting", "northing", "lon", "lat", "longitude", "latitude"),
+}
 
 
 class Labels(NamedTuple):
@@ -22,29 +28,52 @@ class Labels(NamedTuple):
     dims: tuple[Any, ...] = ()
 
     @classmethod
-    def of(cls, value: Any, *, row: bool = False) -> "Labels":
+    def of(cls, value: Any, *, row: bool = False) -> Labels:
         """Read a table's labels. With ``row``, a labelled vector is one row of a table."""
         names = _columns(value)
         if isinstance(value, list | tuple) and value and np.ndim(value[0]) == 1:
             names = _of_rows(value)
         elif names is None and (row or np.ndim(value) > 1):
             names = _last_axis(value)
-        unit = getattr(value, "attrs", {}).get("units")
-        return cls(names, unit if isinstance(unit, str) else None, dimensions(value))
+        return cls(names=names, unit=_noted_unit(value), dims=dimensions(value))
 
-    def order(self, query: "Labels") -> list[int] | slice:
+    @classmethod
+    def along_axis(cls, value: Any, axis: int) -> Labels:
+        """Read the labels of an array whose coordinates lie along this axis."""
+        return cls(names=along(value, axis), unit=_noted_unit(value))
+
+    def axis_in(self, value: Any) -> int | None:
+        """Return the axis of an xarray or a table that has these names, unless it is the last."""
+        if not self.names or not all(isinstance(name, str) for name in self.names):
+            return None
+        is_labelled = dimensions(value) or _columns(value)
+        if not is_labelled or np.ndim(value) < 2:
+            return None
+        names = set(self.names)
+        if set(_columns(value) or _last_axis(value) or ()) == names:
+            return None
+        for axis, length in enumerate(np.shape(value)[:-1]):
+            if length == len(names) and set(along(value, axis)) == names:
+                return axis
+        return None
+
+    def order(self, query: Labels) -> list[int] | slice:
         """Return the index that puts a query's columns in the order of these, the sites'."""
         if self.unit and query.unit and self.unit != query.unit:
             raise ValueError(
                 f"points are in {query.unit!r}, but the sites are in {self.unit!r}. Convert both "
                 "to plain numbers in one unit."
             )
-        for dim in set(self.dims[1:]) & set(query.dims[:-1]) - {"dim_1"}:  # xarray's default name
+        misplaced = set(self.dims[1:]) & set(query.dims[:-1])
+        for dim in misplaced - {"dim_1"}:  # xarray's default name says nothing
             warn(f"points are read along their last dimension. Use .transpose(..., {dim!r}).")
-        ours, theirs = self.names, query.names
+
+        ours = self.names
+        theirs = query.names
         if ours is None or theirs is None or ours == theirs:
             return slice(None)
-        if len(ours) == len(set(ours)) == len(theirs) and set(ours) == set(theirs):
+        are_distinct = len(set(ours)) == len(ours)
+        if are_distinct and len(ours) == len(theirs) and set(ours) == set(theirs):
             return [theirs.index(name) for name in ours]
         if any(names == tuple(range(len(names))) for names in (ours, theirs)):
             return slice(None)  # pandas numbers the columns that nobody has named
@@ -57,14 +86,14 @@ class Labels(NamedTuple):
 def require_plain(name: str, value: Any) -> None:
     """Refuse what NumPy would turn into numbers without their unit: quantities, and dates."""
     if isinstance(value, list | tuple):
-        plain = (float, int)
         for entry in value:
-            if type(entry) not in plain:
+            if type(entry) not in (float, int):
                 require_plain(name, entry)
         return
     for index, kind in enumerate(_kinds(value)):
         refuse_units(name, kind)
-        if re.search("date|time|duration|period", str(kind), re.IGNORECASE) and not _record(kind):
+        is_temporal = re.search("date|time|duration|period", str(kind), re.IGNORECASE)
+        if is_temporal and not _is_record(kind):
             refuse_dates(name, column(value, index))
     refuse_units(name, value)
     if dimensions(value):  # xarray can wrap another library's quantity
@@ -74,14 +103,13 @@ def require_plain(name: str, value: Any) -> None:
 def refuse_units(name: str, value: Any) -> None:
     """Refuse a quantity of astropy, Pint, unyt and their like, unless it is a pure number."""
     for attribute in ("unit", "units"):
-        # A table answers getattr with a column of that name, so ask its class first.
-        if hasattr(type(value), attribute) or attribute in getattr(value, "__dict__", ()):
-            unit = getattr(value, attribute, None)
-            if not (unit is None or _is_temporal(value) or str(unit) in ("", "dimensionless")):
-                raise TypeError(
-                    f"{name} must be plain, but carries the unit {unit}, which qrbf cannot "
-                    "convert. Convert every quantity to plain numbers in one unit."
-                )
+        unit = getattr(value, attribute, None) if _really_has(value, attribute) else None
+        if unit is None or _is_temporal(value) or str(unit) in ("", "dimensionless"):
+            continue
+        raise TypeError(
+            f"{name} must be plain, but carries the unit {unit}, which qrbf cannot convert. "
+            "Convert every quantity to plain numbers in one unit."
+        )
 
 
 def refuse_dates(name: str, place: str) -> None:
@@ -98,7 +126,9 @@ def column(value: Any, index: int) -> str:
     if names is not None:
         return f"column {names[index]!r}"
     own = getattr(value, "name", None)
-    return f"column {own!r}" if own else f"column {index}" if index else "its first column"
+    if own:
+        return f"column {own!r}"
+    return f"column {index}" if index else "its first column"
 
 
 def dimensions(value: Any) -> tuple[Any, ...]:
@@ -114,6 +144,15 @@ def along(value: Any, axis: int) -> tuple[Any, ...]:
     return () if found is None or callable(found) else tuple(found)
 
 
+def rows_are_named_as_axes(value: Any) -> bool:
+    """Say whether the first axis has labels such as x, y and z, and the last has none like them."""
+
+    def are_axes(names: tuple[Any, ...] | None) -> bool:
+        return bool(names) and {str(name).lower() for name in names or ()} <= _USUAL_AXES
+
+    return are_axes(along(value, 0)) and not are_axes(_columns(value) or _last_axis(value))
+
+
 def fill_values(value: Any) -> list[tuple[str, float]]:
     """Return the marks that an array from a netCDF or raster file declares for a missing entry."""
     attrs = getattr(value, "attrs", {})
@@ -121,16 +160,29 @@ def fill_values(value: Any) -> list[tuple[str, float]]:
     return [(key, mark) for key in keys for mark in np.array(attrs[key], float).flat]
 
 
+def _really_has(value: Any, attribute: str) -> bool:
+    """Like `hasattr`, which a table also answers with a column of that name."""
+    return hasattr(type(value), attribute) or attribute in getattr(value, "__dict__", ())
+
+
+def _noted_unit(value: Any) -> str | None:
+    """Return the unit that an xarray or a table notes among its attributes."""
+    unit = getattr(value, "attrs", {}).get("units")
+    return unit if isinstance(unit, str) else None
+
+
 def _columns(value: Any) -> tuple[Any, ...] | None:
+    """Return the names of a table's columns."""
     for attribute in ("column_names", "columns"):  # Arrow; pandas and Polars
-        if hasattr(type(value), attribute) or attribute in getattr(value, "__dict__", ()):
+        if _really_has(value, attribute):
             return tuple(getattr(value, attribute))
     return None
 
 
 def _of_rows(rows: list[Any] | tuple[Any, ...]) -> tuple[Any, ...] | None:
     """Return the names that the rows of a list carry, as those from ``itertuples`` do."""
-    found = list(dict.fromkeys(filter(None, map(_last_axis, rows))))
+    each_row = [_last_axis(row) for row in rows]
+    found = [names for names in dict.fromkeys(each_row) if names]
     if len(found) > 1:
         raise ValueError(
             f"the rows name their coordinates differently: {list(found[0])} and {list(found[1])}. "
@@ -158,7 +210,7 @@ def _kinds(value: Any) -> list[Any]:
     return list(getattr(getattr(value, "schema", None), "types", ()))
 
 
-def _record(kind: Any) -> bool:
+def _is_record(kind: Any) -> bool:
     return bool(getattr(kind, "names", None))  # a record's text holds its fields' names too
 
 

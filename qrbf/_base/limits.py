@@ -1,5 +1,7 @@
 """The sizes past which a job is refused, before anything is allocated."""
 
+from __future__ import annotations
+
 import contextlib
 import math
 import os
@@ -66,6 +68,11 @@ HEADER_LINES = 10_000
 #: Characters in one line of such a file, and in all the lines above its header.
 LINE_LENGTH = 10_000_000
 
+# A job this small always fits, so it need not wait while the system is asked.
+_SMALL_BYTES = 1e7
+# A dense problem holds about five m × m arrays of float64 at once.
+_BYTES_PER_DENSE_ENTRY = 40
+
 
 def require(size: float, limit: float, what: str, instead: str) -> None:
     """Refuse a job whose ``size`` passes ``limit``, and say what to do ``instead``."""
@@ -78,7 +85,7 @@ def require(size: float, limit: float, what: str, instead: str) -> None:
 
 def has_memory(nbytes: float) -> bool:
     """Say whether this process may still have this much memory."""
-    return nbytes <= 1e7 or nbytes <= _memory()
+    return nbytes <= _SMALL_BYTES or nbytes <= _memory()
 
 
 def require_memory(nbytes: float, what: str, instead: str) -> None:
@@ -94,7 +101,7 @@ def require_dense(m: int) -> None:
     """Refuse a dense problem on m sites unless its few m × m arrays fit."""
     instead = "Use fewer sites, or a Wendland kernel, whose matrix is sparse."
     require(m, DENSE_SITES, "the number of sites in a dense matrix", instead)
-    require_memory(40 * m * m, f"dense matrices on {m:,} sites", instead)
+    require_memory(_BYTES_PER_DENSE_ENTRY * m * m, f"dense matrices on {m:,} sites", instead)
 
 
 def _count(size: float) -> str:
@@ -110,14 +117,15 @@ def _memory() -> float:
     import resource
 
     page = os.sysconf("SC_PAGE_SIZE")
-    room = os.sysconf("SC_PHYS_PAGES") * page
-    room = min([room, *_container_caps(Path("/proc/self/cgroup"), Path("/sys/fs/cgroup"))])
-    cap = resource.getrlimit(resource.RLIMIT_AS)[0]
-    if cap != resource.RLIM_INFINITY:
+    caps = [os.sysconf("SC_PHYS_PAGES") * page]
+    caps += _container_caps(Path("/proc/self/cgroup"), Path("/sys/fs/cgroup"))
+    address_space, _ = resource.getrlimit(resource.RLIMIT_AS)
+    if address_space != resource.RLIM_INFINITY:
         with contextlib.suppress(OSError), open("/proc/self/statm") as file:
-            cap -= int(file.read().split()[0]) * page
-        room = min(room, cap)
-    return room
+            pages_in_use = int(file.read().split()[0])
+            address_space -= pages_in_use * page
+        caps.append(address_space)
+    return min(caps)
 
 
 def _container_caps(membership: Path, root: Path) -> Iterator[int]:
@@ -129,8 +137,10 @@ def _container_caps(membership: Path, root: Path) -> Iterator[int]:
         _, controllers, path = group.split(":", 2)
         if controllers and "memory" not in controllers.split(","):
             continue
-        mount, name = ("memory", "memory.limit_in_bytes") if controllers else ("", "memory.max")
+        is_v1 = bool(controllers)
+        mount = root / "memory" if is_v1 else root
+        name = "memory.limit_in_bytes" if is_v1 else "memory.max"
         own = Path(path.lstrip("/"))
         for folder in (own, *own.parents):
             with contextlib.suppress(OSError, ValueError):  # no such group, or the word "max"
-                yield int((root / mount / folder / name).read_text(encoding="utf-8"))
+                yield int((mount / folder / name).read_text(encoding="utf-8"))

@@ -1,5 +1,7 @@
 """Turn a caller's matrix, of any library and precision, into a checked float64 one."""
 
+from __future__ import annotations
+
 import sys
 from typing import Any
 
@@ -7,6 +9,11 @@ import numpy as np
 from scipy import linalg, sparse
 
 from qrbf._base import inputs, limits
+
+# The relative errors that rounding may leave in float64: in one product, and in a whole matrix.
+_ENTRY_ROUNDING = 1e-14
+_MATRIX_ROUNDING = 1e-12
+_FEW_OPERATIONS = 16
 
 
 def unwrapped(name: str, value: Any) -> Any:
@@ -19,7 +26,8 @@ def unwrapped(name: str, value: Any) -> Any:
         entries = sparse.csr_array(value.to("csr").data_as("csr_matrix"))
     else:
         entries = (value.dag() if value.isbra else value).full()
-    return entries.real if abs(entries.imag).max() <= 1e-14 * abs(entries.real).max() else entries
+    is_real = abs(entries.imag).max() <= _ENTRY_ROUNDING * abs(entries.real).max()
+    return entries.real if is_real else entries
 
 
 def dense(matrix: Any) -> Any:
@@ -34,10 +42,13 @@ def rounding(value: Any) -> float:
         # QuTiP stores double precision whatever it is given, so the digits have to tell.
         entries = value.to("csr").data_as("csr_matrix").data
         with np.errstate(over="ignore"):
-            dtype = np.float32 if (entries.astype(np.complex64) == entries).all() else np.float64
+            is_single = (entries.astype(np.complex64) == entries).all()
+        dtype = np.float32 if is_single else np.float64
     else:
         dtype = value.dtype if sparse.issparse(value) else np.asarray(value).dtype
-    return 16 * float(np.finfo(dtype if np.issubdtype(dtype, np.inexact) else float).eps)
+    if not np.issubdtype(dtype, np.inexact):
+        dtype = np.float64
+    return _FEW_OPERATIONS * float(np.finfo(dtype).eps)
 
 
 def symmetric(matrix: Any) -> Any:
@@ -50,11 +61,14 @@ def symmetric(matrix: Any) -> Any:
     if a.ndim != 2 or a.shape[0] != a.shape[1] or not a.shape[0]:
         raise ValueError(f"matrix must be square and not empty, not of shape {a.shape}")
     error = rounding(matrix)
-    exactly = not sparse.issparse(a) and linalg.issymmetric(a)  # quicker than the difference
-    if not exactly and (a - a.T).max() > max(error, 1e-12) * max(a.max(), -a.min()):
-        raise ValueError("matrix must be symmetric")
-    if error < 1e-12:
+    is_exact = not sparse.issparse(a) and linalg.issymmetric(a)  # quicker than the difference
+    if not is_exact:
+        largest_entry = max(a.max(), -a.min())
+        if (a - a.T).max() > max(error, _MATRIX_ROUNDING) * largest_entry:
+            raise ValueError("matrix must be symmetric")
+    if error < _MATRIX_ROUNDING:
         return a
+
     a = (a + a.T) / 2
     if abs(a.trace() - 1) > error:
         return a
@@ -69,6 +83,7 @@ def _is_qobj(value: Any) -> bool:
 
 
 def _real(matrix: Any) -> Any:
+    """Return the matrix in float64, or name its first row that is not finite and real."""
     if not sparse.issparse(matrix):
         if isinstance(matrix, np.ndarray) and matrix.ndim == 2:
             limits.require(len(matrix), limits.DENSE_SITES, "matrix's rows", "Pass it as sparse.")

@@ -3,13 +3,16 @@
 Refusals and warnings are written in ASCII to begin with, since anyone may print or log them.
 """
 
+from __future__ import annotations
+
 import inspect
 import re
 import sys
 import unicodedata
 import warnings
 
-_RAISED, _LOWERED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻ⁿᴺᵇᵏᵖᵈᵀ", "₀₁₂₃₄₅₆₇₈₉ᵢⱼₖₘ"
+_RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻ⁿᴺᵇᵏᵖᵈᵀ"
+_LOWERED = "₀₁₂₃₄₅₆₇₈₉ᵢⱼₖₘ"
 _SYMBOLS = {
     **{"−": "-", "–": "-", "—": "--", "·": "*", "×": "x", "±": "+/-", "√": "sqrt ", "∞": "inf"},
     **{"≤": "<=", "≥": ">=", "≈": "~", "≠": "!=", "∝": "~", "→": "->", "↦": "->", "⊗": "(x)"},
@@ -20,9 +23,11 @@ _SYMBOLS = {
 
 def warn(text: str, category: type[Warning] = UserWarning) -> None:
     """Warn from the first line outside qrbf, however deep the call that found the cause."""
-    frame, level = inspect.currentframe(), 1
+    frame = inspect.currentframe()
+    level = 1
     while frame is not None and frame.f_globals.get("__name__", "").split(".")[0] == "qrbf":
-        frame, level = frame.f_back, level + 1
+        frame = frame.f_back
+        level += 1
     warnings.warn(text, category, stacklevel=level)
 
 
@@ -38,6 +43,7 @@ def readable(text: str, encoding: str | None = None) -> str:
 
 
 def _spelt(character: str) -> str:
+    """Return the nearest ASCII to one character."""
     if character.isascii() or character in _SYMBOLS:
         return _SYMBOLS.get(character, character)
     plain = unicodedata.normalize("NFKD", character)

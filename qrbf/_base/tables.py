@@ -1,7 +1,12 @@
 """Short two-column tables, for a terminal and for a notebook."""
 
+from __future__ import annotations
+
 import abc
 import html
+
+# A larger count is easier to read as a power of ten.
+_MOST_IN_FULL = 10**7
 
 
 class Tabled(abc.ABC):
@@ -18,7 +23,8 @@ class Tabled(abc.ABC):
     def __repr__(self) -> str:
         title, rows = self._cells()
         width = max(map(len, rows))
-        return "\n".join([title, *(f"  {label:<{width}}  {text}" for label, text in rows.items())])
+        lines = [f"  {label:<{width}}  {text}" for label, text in rows.items()]
+        return "\n".join([title, *lines])
 
     def _repr_html_(self) -> str:
         title, rows = self._cells()
@@ -32,6 +38,6 @@ class Tabled(abc.ABC):
 
 
 def _show(value: object) -> str:
-    if isinstance(value, int) and value < 10**7:
+    if isinstance(value, int) and value < _MOST_IN_FULL:
         return f"{value:,}"
     return f"{value:.3g}" if isinstance(value, int | float) else str(value)

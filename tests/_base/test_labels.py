@@ -247,3 +247,38 @@ def test_a_declared_fill_value_is_refused_with_its_row(key, mark):
     }.items():
         with pytest.raises(ValueError, match=f"^{name} .* row 3 is missing.*{key}"):
             call()
+
+
+CUBE = pd.DataFrame(np.indices((3, 3, 3)).reshape(3, -1).T, columns=["x", "y", "z"])
+BY_AXIS = np.array([[1, 0, 0], [1, 1, 0], [1, 1, 2]])
+
+
+def labelled(numbers, dims, names="xyz"):
+    return Wrapped(numbers, dims=dims, indexes={"axis": list(names)})
+
+
+@pytest.mark.parametrize(
+    ("points", "values"),
+    [
+        (labelled(BY_AXIS, ("axis", "point")), [6, 5, 6]),
+        (labelled(BY_AXIS[::-1], ("axis", "point"), "zyx"), [6, 5, 6]),
+        (labelled(BY_AXIS[:, :2], ("axis", "point")), [6, 5]),
+        (labelled(BY_AXIS[None], ("time", "axis", "point")), [[6, 5, 6]]),
+        (labelled(BY_AXIS, ("point", "axis")), [1, 3, 9]),
+        (pd.DataFrame(BY_AXIS, index=list("xyz")), [6, 5, 6]),
+        (pd.DataFrame(BY_AXIS, index=list("xyz"), columns=list("abc")), [6, 5, 6]),
+        (pd.DataFrame(BY_AXIS, index=list("xyz"), columns=list("xyz")), [1, 3, 9]),
+    ],
+)
+def test_the_coordinates_lie_along_whichever_axis_has_their_names(points, values):
+    g = qrbf.fit_classical(CUBE, CUBE @ [1, 2, 3], KERNEL, degree=1)
+    assert_allclose(g(points), np.array(values, float), strict=True)
+
+
+def test_rows_named_as_axes_are_warned_of_if_the_sites_have_no_such_names():
+    by_axis = labelled(BY_AXIS, ("axis", "point"))
+    g = qrbf.fit_classical(CUBE.to_numpy(), CUBE.x, KERNEL)
+    with pytest.warns(UserWarning, match="points can be read two ways"):
+        g(by_axis)
+    with pytest.warns(UserWarning, match="sites can be read two ways"):
+        qrbf.fit_classical(by_axis, [1, 2, 3], KERNEL)

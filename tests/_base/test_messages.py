@@ -16,7 +16,7 @@ def test_messages_are_ascii(path):
     tree = ast.parse(path.read_text(encoding="utf-8"))
     docstrings = {id(node.value) for node in ast.walk(tree) if isinstance(node, ast.Expr)}
     roots = [tree]
-    if "claims" in path.parts or path.stem in ("cli", "csv_files", "messages", "plots"):
+    if "claims" in path.parts or path.stem.startswith(("cli", "csv_", "messages", "plots")):
         # These hold other text too, which is drawn, parsed or goes through `readable`.
         roots = [node for node in ast.walk(tree) if isinstance(node, ast.Raise)]
         roots += [n for n in ast.walk(tree) if getattr(getattr(n, "func", 0), "id", 0) == "warn"]
