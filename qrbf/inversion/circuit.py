@@ -13,6 +13,7 @@ flag qubit, a clock of n qubits (T = 2ⁿ levels) and the system.
 
 from __future__ import annotations
 
+import contextlib
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -67,7 +68,8 @@ class Circuit:
     window
         The clock's first state: ``"sine"``, ``"flat"``, or a function that takes T and returns T
         real weights, as ``scipy.signal.windows.hann`` does. They are scaled to length 1. Such a
-        window has to be stored, which limits the clock to 24 qubits.
+        window has to be stored, which limits the clock to 24 qubits. It is called once when the
+        circuit is made, and once more by each fit, so changing it later changes neither.
     copies_per_tick
         The copies of A that Eq. 16 spends on one tick, or None for exact evolution.
     delta_eff
@@ -114,6 +116,14 @@ class Circuit:
             if isinstance(value, float) and not in_range:
                 raise ValueError(f"{name} must lie between 1e-290 and 1e290 in size, not {value}")
             object.__setattr__(self, name, value)
+        if callable(self.window):
+            with contextlib.suppress(TypeError, ValueError):  # refused when it is run
+                object.__setattr__(self, "_stored_window", self._called_window())
+
+    def _called_window(self) -> Array:
+        assert callable(self.window)
+        self.require_size()
+        return _unit_window(self.window(self.levels), self.levels)
 
     @property
     def levels(self) -> int:
@@ -137,7 +147,8 @@ class Circuit:
         """Return the window: the clock's first amplitude on each level."""
         self.require_size()
         if callable(self.window):
-            return _unit_window(self.window(self.levels), self.levels)
+            stored = getattr(self, "_stored_window", None)
+            return self._called_window() if stored is None else stored.copy()
         if self.window == "flat":
             return np.full(self.levels, self.levels**-0.5)
         angles = np.pi * (np.arange(self.levels) + 0.5) / self.levels

@@ -1,5 +1,6 @@
 """What every engine accepts, and what it warns of."""
 
+import dataclasses
 import pickle
 import warnings
 from dataclasses import replace
@@ -194,7 +195,7 @@ class OwnStep(Circuit):
 def test_both_engines_honour_a_window_or_rotation_of_ones_own(output, circuit):
     literal, closed = (getattr(e, output)(WORKED, [1, 0], circuit) for e in (registers, spectral))
     assert_allclose(closed, literal, rtol=0, atol=1e-12)
-    plain = Circuit(**vars(circuit) | {"window": "sine"})
+    plain = Circuit(**dataclasses.asdict(circuit) | {"window": "sine"})
     assert np.abs(closed - getattr(spectral, output)(WORKED, [1, 0], plain)).max() > 1e-6
 
 
@@ -209,6 +210,35 @@ def test_a_fit_with_its_own_window_is_right_and_pickles():
     loaded = pickle.loads(pickle.dumps(f))
     assert_allclose(loaded([0, 1]), [1, 0], atol=1e-3)
     assert loaded.circuit.window is windows.hann and repr(loaded) == repr(f)
+
+
+class Stored:
+    """A window that hands out its own array, which its owner may change."""
+
+    def __init__(self, weights):
+        self.weights = weights
+
+    def __call__(self, levels):
+        return self.weights
+
+
+@pytest.mark.filterwarnings("ignore::qrbf.SpectrumWarning")
+def test_changing_a_window_later_changes_no_earlier_fit_or_circuit():
+    window = Stored(windows.hann(16))
+    circuit = Circuit(4, 3.0, 0.1, window)
+    f = qrbf.fit([0, 1], [1, 0], qrbf.Gaussian(1), circuit=circuit, tol=1e-8)
+    before = circuit.weights()
+    window.weights[:] = 1
+    circuit.weights()[:] = 0
+
+    assert_allclose(circuit.weights(), before)
+    for kept in (f, pickle.loads(pickle.dumps(f))):
+        assert qrbf.simulate(kept, 0.3).value == pytest.approx(f(0.3), rel=1e-7)
+    later, flat = (
+        qrbf.fit([0, 1], [1, 0], qrbf.Gaussian(1), circuit=each)(0.3)
+        for each in (circuit, Circuit(4, 3.0, 0.1, "flat"))
+    )
+    assert later == pytest.approx(flat) and abs(later - f(0.3)) > 1e-3
 
 
 class Unnormalised(Circuit):
