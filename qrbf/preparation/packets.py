@@ -36,6 +36,10 @@ _PROBES = np.append(np.linspace(0, 1, 4096), np.geomspace(1, 1e3))
 _ROUNDING = 1e-14
 # Each axis multiplies the table's size, so the cells ignore any axes past this many.
 _CELL_AXES = 5
+# The coarsest packets have this many diameters, and this many points across each.
+_COARSEST = 4
+# Past this many diameters for each point across, the grid is refined whatever it seems to add.
+_MOST_DIAMETERS_PER_POINT = 16
 
 
 def bump(kernel: Kernel, d: int) -> tuple[int, int]:
@@ -168,15 +172,35 @@ def with_point(
 
 
 def _refined(x: Array, kernel: Kernel, error: float) -> tuple[Array, Array]:
-    """Return what `_sampled` does, doubling its points until every overlap is within ``error``."""
+    """Return what `_sampled` does, refined until every overlap is within ``error``.
+
+    Twice the points across cost 2ᵈ times the places, and twice the diameters only twice. So the
+    points are doubled only if their last doubling moved the overlaps by far more.
+    """
+    d = x.shape[1]
     wanted = kernel.profile(cdist(x, x)) / kernel.peak
-    points = 4
+
+    def overlaps(count: int, points: int) -> Array:
+        _, packets = _sampled(x, kernel, count, points)
+        return packets.T @ packets
+
+    count = _COARSEST
+    points = _COARSEST
     while True:
-        places, packets = _sampled(x, kernel, points)
-        miss = np.abs(packets.T @ packets - wanted).max()
-        if not miss > error:
+        places, packets = _sampled(x, kernel, count, points)
+        found = packets.T @ packets
+        if not np.abs(found - wanted).max() > error:
             return places, packets
-        points *= 2
+        if points == _COARSEST:  # there is nothing coarser to compare with yet
+            count *= 2
+            points *= 2
+            continue
+        by_points = np.abs(found - overlaps(count, points // 2)).max()
+        by_count = np.abs(found - overlaps(count // 2, points)).max()
+        if by_points > 2**d * by_count or count >= _MOST_DIAMETERS_PER_POINT * points:
+            points *= 2
+        else:
+            count *= 2
 
 
 def _lists(places: Array, x: Array, longest: int) -> Array:
@@ -187,13 +211,17 @@ def _lists(places: Array, x: Array, longest: int) -> Array:
     return np.hstack([listed, spare]) / math.sqrt(longest)
 
 
-def _sampled(x: Array, kernel: Kernel, points: int) -> tuple[Array, Array]:
-    """Return the places that some packet reaches, and a column of amplitudes for each site."""
+def _sampled(x: Array, kernel: Kernel, count: int, points: int) -> tuple[Array, Array]:
+    """Return the places that some packet reaches, and a column of amplitudes for each site.
+
+    A packet has ``count`` diameters, and ``points`` grid points across each.
+    """
     m, d = x.shape
     _, k = bump(kernel, d)
-    t, repeats = np.unique(diameters(kernel, d, points), return_counts=True)
-    size = m * m * len(t) * points**d
     instead = "Use fewer sites, or a larger tol or error."
+    limits.require(count**2, limits.FOCK_AMPLITUDES / 2, "the pairs of diameters", instead)
+    t, repeats = np.unique(diameters(kernel, d, count), return_counts=True)
+    size = m * m * len(t) * points**d
     limits.require(size, limits.FOCK_AMPLITUDES / 2, "the packets' amplitudes", instead)
     limits.require_memory(100 * size, "the packets", instead)
 
@@ -206,7 +234,7 @@ def _sampled(x: Array, kernel: Kernel, points: int) -> tuple[Array, Array]:
     bumps = np.where(parabola >= 0, parabola**k, 0)
 
     # Each bump's squared length becomes its diameter's probability.
-    probabilities = repeats / points
+    probabilities = repeats / count
     squared_lengths = (bumps**2).sum(axis=-1)
     bumps *= np.sqrt(probabilities / squared_lengths)[..., None]
 

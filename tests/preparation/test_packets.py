@@ -65,7 +65,8 @@ def test_the_grid_that_is_proved_enough_is_enough(dim, smoothness, rng):
     kernel = qrbf.Wendland(1, dim, smoothness)
     for d, error in [(1, 0.05), (2, 0.9)][:dim]:
         x = rng.uniform(0, 1, (4, d))
-        columns = packets._sampled(x, kernel, packets.grid_points(kernel, d, error))[1]
+        points = packets.grid_points(kernel, d, error)
+        _, columns = packets._sampled(x, kernel, points, points)
         assert np.abs(columns.T @ columns - gram(x, kernel) / kernel.peak).max() <= error
 
 
@@ -116,13 +117,27 @@ def test_the_grid_is_the_least_that_theorem_k_proves_enough(d, k):
 
 
 @pytest.mark.parametrize("error", [1e-2, 3e-3, 1e-3, 3e-4, 1e-4])
-def test_the_isometries_stop_at_the_first_grid_that_is_fine_enough(error):
-    sites = np.array([[-0.2], [0.2]])
+def test_the_isometries_stop_at_the_first_grid_that_is_fine_enough(error, monkeypatch):
     kernel = qrbf.Wendland(1)
-    for points in 2 ** np.arange(2, 10):
-        places, columns = packets._sampled(sites, kernel, int(points))
+    sampled = packets._sampled
+    enough = []
+
+    def recorded(*arguments):
+        places, columns = sampled(*arguments)
         if abs(columns[:, 0] @ columns[:, 1] - kernel(0.4)) <= error:
-            break
-    load, _ = packets.isometries(sites, kernel, error)
-    places_for_the_diagonal = len(sites) + 1
-    assert load.dims[0][0] == len(places) + places_for_the_diagonal
+            enough.append(len(places))
+        return places, columns
+
+    monkeypatch.setattr(packets, "_sampled", recorded)
+    load, _ = packets.isometries([-0.2, 0.2], kernel, error)
+    places_for_the_diagonal = 3
+    assert load.dims[0][0] == enough[-1] + places_for_the_diagonal
+    assert len(enough) <= 2  # a coarser grid, made only for comparison, may be lucky
+
+
+def test_the_walk_in_the_plane_needs_few_places():
+    f = qrbf.fit([[0, 0], [1, 0], [0, 1]], [1, 2, 3], qrbf.Wendland(3), method="walk")
+    run = qrbf.simulate(f, [0.3, 0.3])
+    assert run.value == pytest.approx(f([0.3, 0.3]), rel=1e-3)
+    places, _ = run.stages[0].qobj.dims[0]
+    assert places < 500_000  # 128 diameters with 128 points across each take 3 million
