@@ -76,7 +76,7 @@ class Memory:
         return self._sites[rows], self._values[rows]
 
     def draw(self, rng: np.random.Generator) -> _Cube:
-        """Draw site j with the probability y_j²/‖y‖², as measuring y's ket does. Return its cell."""
+        """Draw site j with the probability y_j²/‖y‖², as measuring y does. Return its cell."""
         return self._homes[_pick(self._running_weight, rng)]
 
 
