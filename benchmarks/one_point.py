@@ -23,7 +23,7 @@ def compare(settings, side=1000):
     large = fit(side, settings)
     small = fit(100, settings)
     print(f"A jittered unit grid, {settings}")
-    agree(large(POINT), small(POINT), 0.1)  # two surveys of one surface
+    agree(large.measure(POINT, shots=10**16, rng=0).value, large(POINT), 1e-2)
     for name, read in READINGS.items():
         # The first call builds the sites' search tree, so the least of the times leaves that out.
         (many, few), _ = race(
