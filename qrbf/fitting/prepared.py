@@ -9,7 +9,7 @@ from scipy import sparse
 
 from qrbf._base import limits
 from qrbf._base.inputs import Array
-from qrbf._numerics import eigenbounds
+from qrbf._numerics import cholesky, eigenbounds
 from qrbf._numerics.eigenbounds import Spectrum
 from qrbf._numerics.products import affordable, can_diagonalise, can_factorise
 from qrbf.fitting import planner
@@ -111,14 +111,17 @@ def target_for(
     problem: Problem, exact: Any, tol: float, given: Circuit | None, progress: bool
 ) -> Target:
     """Bound the exact matrix's eigenvalues classically, and refuse what cannot be simulated."""
+    is_plain = given is None and problem.threshold is None
     worst_kappa = math.inf
     if not can_diagonalise(exact):
         worst_kappa = (affordable(exact) / _BOUNDING_PRODUCTS) ** 2
         least_kappa = eigenbounds.kappa_of_pairs(exact)
-        is_plain = given is None and problem.threshold is None
         if is_plain and least_kappa > worst_kappa and not can_factorise(exact):
             _require_affordable(problem, least_kappa, worst_kappa)
-    spectrum = eigenbounds.bounds(exact, problem.threshold or 0, worst_kappa, progress)
+    if is_plain and cholesky.suits(exact):
+        spectrum = cholesky.bounds(exact, progress)
+    else:
+        spectrum = eigenbounds.bounds(exact, problem.threshold or 0, worst_kappa, progress)
     _require_positive(problem, spectrum)
 
     delta_eff = given.delta_eff if given else None

@@ -45,12 +45,14 @@ _TAIL = 80
 # Gauss's rule replaces the rates under this one. Those above it weigh too little to matter to κ.
 _REPLACED_RATE = 256.0
 # The rule is made in the variable s/(s + bend). A higher accuracy does best with a larger bend.
-_BENDS = (25.0, 45.0, 80.0)
+_BENDS = (12.0, 25.0, 45.0, 80.0)
 _MOST_NODES = 40
 # An error under this share of the size, if it has stopped falling, is rounding.
 _STALLED = 1e-11
 # This many widths apart, even 10,000 sites overlap one site by under a twentieth in all.
 _WIDTHS_APART = 5
+# This many widths out, a Gaussian is far below rounding.
+_WIDTHS_TO_VANISH = 10
 # The search for a kernel of the user's own: its widest width, and its first spacing in log σ.
 _WIDEST = 6.0
 _COARSE_SPACING = 0.35
@@ -306,7 +308,10 @@ def _gauss_rules(places: Array, masses: Array) -> Iterator[tuple[Array, Array]]:
 def _split(gaussians: Widths, u: Array, wanted: Array, order: int) -> _Split:
     """Fit the polynomial to what the Gaussians leave of the wanted values."""
     powers = polyvander(u * u, order - 1)
-    rest = wanted - (mixture.gaussians(u, gaussians.sigmas) * gaussians.weights).sum(axis=1)
+    is_seen = gaussians.sigmas > u[1] / _WIDTHS_TO_VANISH  # the others count only at u[0] = 0
+    terms = mixture.gaussians(u, gaussians.sigmas[is_seen]) * gaussians.weights[is_seen]
+    rest = wanted - terms.sum(axis=1)
+    rest[0] -= gaussians.weights[~is_seen].sum()
     polynomial = np.linalg.lstsq(powers, rest)[0]
     polynomial += np.linalg.lstsq(powers, rest - powers @ polynomial)[0]  # mends its rounding
     hidden = np.spacing(gaussians.weights.sum()) / 4  # an error that the sum's rounding could hide

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qrbf._base.inputs import Array
+from qrbf._numerics import cholesky
 from qrbf._numerics.functions import Functions
 from qrbf.fitting import planner
 from qrbf.fitting.cost import Cost, qubits_for
@@ -117,7 +118,8 @@ class BaseMethod(abc.ABC):
 
     def responder(self, prepared: Prepared, given: Circuit | None, progress: bool) -> Responder:
         """Return what simulates the planned circuit, here by a factor on each eigenvector."""
-        functions = Functions(prepared.matrix, progress)
+        use_factors = given is None and cholesky.suits(prepared.matrix)
+        functions = (cholesky.Factored if use_factors else Functions)(prepared.matrix, progress)
         target = prepared.target
         spectrum = target.spectrum
         lowest = max(spectrum.smallest - spectrum.margin - prepared.shift, 0)

@@ -87,7 +87,11 @@ class Oracles(BaseMethod):
         # The formula evolves exactly under a matrix near A, so it is charged as the matrix is.
         matrix_error = planner.matrix_error(prepared.target.spectrum, accuracy, circuit.delta_eff)
         allowed = planner.PRODUCT_SHARE / planner.MATRIX_SHARE * matrix_error
-        slices = product_formula.steps_for(prepared.matrix, circuit.tick, allowed)
+        _, exponent = math.frexp(prepared.target.spectrum.largest)
+        unit = math.ldexp(1, exponent)  # so that the cube of an entry stays in float64's range
+        slices = product_formula.steps_for(
+            prepared.matrix / unit, circuit.tick * unit, allowed / unit
+        )
         terms = product_formula.most_terms(prepared.matrix)
         queries = product_formula.queries(circuit, terms, slices)
         cost = dataclasses.replace(
