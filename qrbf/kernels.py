@@ -8,8 +8,10 @@ import copy
 import functools
 import math
 import numbers
+from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
@@ -207,7 +209,8 @@ class Kernel(abc.ABC):
     def _one_by_one(self, u: Array, failure: Exception) -> Array:
         """Call a profile that was written for one number, with `math.exp` or ``if``. It is slow."""
         try:
-            values = [self.profile(distance) for distance in u.flat]
+            distances: Iterable[Any] = u.flat
+            values = [self.profile(distance) for distance in distances]
         except (ArithmeticError, TypeError, ValueError, AttributeError, IndexError) as again:
             raise TypeError(
                 f"the profile of kernel {self} fails on an array of distances ({failure}), and on "
@@ -233,7 +236,7 @@ def own_copy(kernel: Kernel) -> Kernel:
         copied = copy.deepcopy(kernel)
     except Exception:  # it holds something like a lock or a module, which has to be shared
         copied = object.__new__(type(kernel))
-        attributes = object.__getstate__(kernel)  # a pair, if its class has slots
+        attributes: Any = object.__getstate__(kernel)  # a pair, if its class has slots
         for group in attributes if isinstance(attributes, tuple) else [attributes]:
             for name, value in (group or {}).items():
                 with contextlib.suppress(Exception):
