@@ -132,7 +132,7 @@ def _bounds(
     if not method.is_linear:  # no run says anything about other values, so `_miss` speaks for f
         if polynomials.columns.shape[1] == len(problem.sites):  # then c is zero, whatever is run
             return _Bounds(coefficients=accuracy, values=accuracy)
-        in_c = polynomials.error_of_each(run.solutions, accuracy)
+        in_c = polynomials.error_of_each(run.solutions, accuracy, prepared.target.tol)
         return _Bounds(coefficients=in_c, values=accuracy)
 
     of_terms = run.solutions[:, problem.unit.size :]

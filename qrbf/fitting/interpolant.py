@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -76,10 +77,10 @@ class Interpolant(Stored, Tabled):
         both tables, their columns are matched by name. ``progress`` draws a bar on standard error.
         """
         x, shape = self._problem.points(points)
-        c = self._problem.sign * self.coefficients.reshape(len(self.sites), -1)
+        c = self.coefficients.reshape(len(self.sites), -1)
         out = np.zeros((len(x), c.shape[1]))
         for rows, basis in self._problem.basis(x, progress):
-            out[rows] = basis @ c
+            out[rows] = self._problem.sign * (basis @ c)
         out += self._problem.polynomials(x) @ self._beta * self._problem.unit
         return out.reshape(shape)[()]
 
@@ -111,6 +112,8 @@ class Fit(Interpolant):
     cost
         The resources that one run needs.
     """
+
+    _not_stored = ("_output",)
 
     def __init__(
         self,
@@ -240,9 +243,14 @@ class Fit(Interpolant):
             asked=self._asked,
         )
 
-    @property
+    @functools.cached_property
     def _output(self) -> Output:
-        return Output(matrix=self.matrix, amplitudes=self._amplitudes, scale=self._scale)
+        return Output(
+            matrix=self.matrix,
+            amplitudes=self._amplitudes,
+            scale=self._scale,
+            terms=self._problem.polynomials.columns,
+        )
 
     def _require_readout(self, readout: str) -> None:
         inputs.choice("readout", readout, READOUTS)

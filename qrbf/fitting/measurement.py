@@ -7,8 +7,10 @@ one of `qrbf.readout`'s tests on them with the shots and the random numbers that
 from __future__ import annotations
 
 import copy
+import functools
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,12 +30,33 @@ _UNDERFLOW = 1e-290  # a smaller sum of squares has lost its digits
 _ROUNDING = 16 * np.finfo(float).eps  # of the simulation itself, relative to a value
 
 
-class Output(NamedTuple):
-    """The matrix A, and a column of amplitudes for each run, which ``scale`` makes a solution."""
+@dataclass(frozen=True, eq=False)
+class Output:
+    """The matrix A, and a column of amplitudes for each run, which ``scale`` makes a solution.
+
+    ``terms`` holds the polynomial's columns. Sums over all the sites are kept, so that one point
+    costs the same at any m.
+    """
 
     matrix: Any
     amplitudes: Array
     scale: Array
+    terms: Array
+
+    @functools.cached_property
+    def lengths(self) -> Array:
+        """The length of each run's amplitudes."""
+        return np.linalg.norm(self.amplitudes, axis=0)
+
+    @functools.cached_property
+    def on_terms(self) -> Array:
+        """Each term's product with each run's amplitudes."""
+        return self.terms.T @ self.amplitudes
+
+    @functools.cached_property
+    def overlaps(self) -> Array:
+        """The overlaps of the runs' outputs, where the amplitudes weigh the sites' states."""
+        return self.amplitudes.T @ (self.matrix @ self.amplitudes)
 
 
 class Work(NamedTuple):
@@ -91,8 +114,7 @@ class Experiment:
 
     def at_terms(self, readout: str, draw: Draw) -> Measurement:
         """Estimate the product of each of the polynomial's terms with each run's solution."""
-        overlap = self.problem.polynomials.columns.T @ self.output.amplitudes
-        estimate = self.test(readout, draw, self.for_each_point(overlap))
+        estimate = self.test(readout, draw, self.for_each_point(self.output.on_terms))
         return scaled(estimate, self.output.scale)
 
     def test(self, readout: str, draw: Draw, overlap: Array) -> Measurement:
@@ -108,7 +130,7 @@ class Experiment:
 
     def output_lengths(self) -> Array:
         """Return the root of each run's success probability."""
-        return np.linalg.norm(self.output.amplitudes, axis=0)
+        return self.output.lengths
 
     def for_each_point(self, overlap: Array) -> Array:
         """Repeat overlaps that do not depend on x, since each point is its own experiment."""

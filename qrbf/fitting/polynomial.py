@@ -135,12 +135,15 @@ class Polynomials:
             bound = min(bound, accuracy + linalg.norm(w @ triangle.T, 2))
         return float(bound)
 
-    def error_of_each(self, solutions: Array, accuracy: float) -> float:
+    def error_of_each(self, solutions: Array, accuracy: float, wanted: float) -> float:
         """Bound c's relative error if each solution is within ``accuracy``, but H is not linear.
 
         The solutions' errors add up to some d, and c's is (1 − WQᵀ)·d, with the exact W of `error`.
         That differs from the runs' own W by (1 − WQᵀ)·E·G⁻¹, where E holds the errors of the terms'
-        solutions and G is their matrix QᵀHQ. A result of 1 or more only asks for finer runs.
+        solutions and G is their matrix QᵀHQ.
+
+        Where the runs are too coarse to give a bound, the result exceeds ``wanted`` by the factor
+        by which they should be finer.
         """
         k = solutions.shape[1] - self.columns.shape[1]
         of_columns = solutions[:, k:]
@@ -155,8 +158,10 @@ class Polynomials:
         drift_of_w = slack * linalg.norm(
             lengths[k:] @ np.abs(np.linalg.inv(self._gram(of_columns)))
         )
-        both = float(first_order + drift_of_w)
-        return float(first_order / (1 - both)) if both < 0.5 else 2 * both
+        both = first_order + drift_of_w
+        if both > 0.5:
+            return float(max(2 * first_order, 4 * both * wanted))
+        return float(first_order / (1 - both))
 
     def value_error(self, of_columns: Array, residuals: Array, accuracy: float) -> float:
         """Bound the residual y − Kc − Qβ for all unit values with Qᵀy = 0, given what `error` is.

@@ -57,7 +57,8 @@ def cheapest(
     if n := _nearest(problem, x, error):
         # The compact method is given each point's neighbours, so its rival is too.
         search = per_distance * m if problem.kernel.support is None else 0
-        options[f"solve on the {n:,} nearest sites"] = search + direct(n, _CHOLESKY)
+        name = f"solve on the {n:,} nearest sites" if n > 1 else "solve on the nearest site"
+        options[name] = search + direct(n, _CHOLESKY)
     return min(Rival(math.ceil(operations), name) for name, operations in options.items())
 
 

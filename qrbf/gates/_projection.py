@@ -15,6 +15,7 @@ from qiskit.circuit import Gate
 from scipy import linalg
 
 from qrbf._base.inputs import Array
+from qrbf.fitting.methods.literal import exact_phi
 from qrbf.fitting.methods.projection import overlap_unit
 from qrbf.fitting.settings import Settings
 from qrbf.gates import _blocks as blocks
@@ -47,7 +48,9 @@ def build(settings: Settings, layout: Layout, x: Array) -> QuantumCircuit:
     qc.h(test)
 
     solution_scale = float(linalg.norm(y)) * length / float(plan.trace * plan.last_entries[0])
-    qc.metadata = {"scale": overlap_unit(problem, plan) * solution_scale / HEADROOM}
+    scale = overlap_unit(problem, plan) * solution_scale / HEADROOM
+    # The grid is not stretched to a point that overlaps no site. Its value is zero.
+    qc.metadata = {"scale": scale if exact_phi(problem, x).any() else 0.0}
     return qc
 
 

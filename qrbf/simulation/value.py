@@ -28,10 +28,11 @@ class Stage(NamedTuple):
     """A row of a `Simulation`: the registers that it adds, with their levels, and what it made.
 
     ``error`` is how far the stage moves c, relative to c's length before it, in the worst column.
-    For Φ(x) it is that vector's relative error. For the Hadamard test it is the whole error of c
-    plus that of Φ(x), which bounds the value's as a share of ‖c‖‖Φ‖. For the swap test it is its
-    excess, as the same share. ``allowed`` is the stage's share of ``tol``, if it has one. A stage
-    that is not run has no ``qobj``, only a bound.
+    For Φ(x) it is that vector's relative error, and the projection, which reads against the point's
+    own state, counts a Φ(x) shorter than φ(0) as that long. For the Hadamard test it is the whole
+    error of c plus that of Φ(x), which bounds the value's as a share of ‖c‖‖Φ‖. For the swap test
+    it is its excess, as the same share. ``allowed`` is the stage's share of ``tol``, if it has one.
+    A stage that is not run has no ``qobj``, only a bound.
     """
 
     name: str

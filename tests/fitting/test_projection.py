@@ -156,7 +156,12 @@ def test_the_bound_for_runs_that_err_independently_is_a_bound_and_not_a_loose_on
     shares = []
     for errors in rng.standard_normal((100, 3, 2)):
         errors *= accuracy * np.linalg.norm(exact, axis=0) / np.linalg.norm(errors, axis=0)
-        bound = polynomials.error_of_each(exact + errors, accuracy)
+        bound = polynomials.error_of_each(exact + errors, accuracy, wanted=1)
         if bound < 1:
             shares.append(distance(polynomials.combine(exact + errors)[0], c) / bound)
     assert not shares or 0.3 < max(shares) <= 1
+
+
+def test_the_literal_run_takes_a_point_that_overlaps_no_site():
+    f = qrbf.fit([0, 1], [1, 2], qrbf.Gaussian(0.7), method="projection")
+    assert qrbf.simulate(f, 1e6).value == 0

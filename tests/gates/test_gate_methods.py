@@ -33,6 +33,7 @@ def value(qc):
         ("projection", [0, 1.5], -2.0, 0),
         ("projection", [0, 1.5], 6.5, 0),  # where a grid made for the sites alone would repeat
         ("projection", [[0, 0], [1.5, 0.5]], [0.4, 0.6], 0),
+        ("projection", [0, 1.5], 1e6, 0),
         ("projection", [2.0], 2.5, 0),
         (neumann, [0, 1.5], 0.4, 0),
         (neumann, [0, 1.5, 2.6], 1.9, 0.5),

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -39,15 +39,18 @@ _OVERSAMPLING = 8  # a polynomial exceeds its largest of so many samples a term 
 _ROUNDING = 1e-13  # of λ·p(λ), which must not count against a solver that is just good enough
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class OwnSeries(Series):
     """The user's ``polynomial`` p, as the walk applies it: p(x)/(1 + shift).
 
     Here x = (λ + shift)/(1 + shift), which keeps a smoothed eigenvalue within [0, 1].
     """
 
-    polynomial: Any = field(default=None, repr=False)
+    polynomial: Any = None
     shift: float = 0.0
+
+    def __repr__(self) -> str:
+        return f"OwnSeries(degree={self.degree}, shift={self.shift})"
 
     def __call__(self, eigenvalues: ArrayLike) -> Array:
         # Its own form keeps digits that `coefficients` loses if p is large elsewhere.

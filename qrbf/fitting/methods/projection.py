@@ -47,7 +47,7 @@ from qrbf.fitting.methods.base import (
     require_one_gaussian,
 )
 from qrbf.fitting.methods.encodings import Encoding, Isometries
-from qrbf.fitting.methods.literal import Inverter, Literal, Part
+from qrbf.fitting.methods.literal import Inverter, Literal, Part, exact_phi
 from qrbf.fitting.prepared import Prepared
 from qrbf.fitting.problem import Problem
 from qrbf.fitting.settings import Settings
@@ -188,11 +188,12 @@ class Projection(BaseMethod):
         _require_within_reach(problem, x)
         # Only the trace and the allowed error are read from this. Its matrix is a closed form.
         prepared = self.prepare(problem, settings.asked, None, progress=False)
-        parts = self.encoding.isometries(problem, prepared, problem.smoothing, x)
+        point_or_none = _near_sites(problem, x)
+        parts = self.encoding.isometries(problem, prepared, problem.smoothing, point_or_none)
         walk.require_work(parts, plan.degree, runs)
         block = (parts.spread.dag() @ parts.load).full().real
-        assert parts.point is not None, "x was given"
-        point = qutip.Qobj(np.append(parts.point, 0))  # it has no part along e
+        own_state = np.zeros(len(block)) if parts.point is None else parts.point
+        point = qutip.Qobj(np.append(own_state, 0))  # it has no part along e
 
         steps = Inverter(
             name=f"{plan.degree:,} steps of the walk",
@@ -205,7 +206,12 @@ class Projection(BaseMethod):
             trace=prepared.trace,
             source=parts.source,
             inverters=[steps],
-            point=Part("the point's own state", f"modes {len(block):,}", point),
+            point=Part(
+                name="the point's own state",
+                registers=f"modes {len(block):,}",
+                qobj=point,
+                error=_point_error(problem, plan, x, own_state @ block),
+            ),
             reader=_AgainstOwnState(problem, plan, block, point),
         )
 
@@ -215,7 +221,10 @@ class Projection(BaseMethod):
         require_one_gaussian(problem)
         walk.require_even_smoothing(problem)
         least = plan.inverse.smallest or 0
-        layout = encodings.on_momenta(problem, settings.asked, least, problem.smoothing, x)
+        point_or_none = None if x is None else _near_sites(problem, x)
+        layout = encodings.on_momenta(
+            problem, settings.asked, least, problem.smoothing, point_or_none
+        )
         least_output = HEADROOM * _LEAST_ENTRY / plan.lengths.max()
         return InGates(
             builder="_projection",
@@ -274,7 +283,7 @@ class _Simulator:
 
     def __init__(self, prepared: Prepared, progress: bool) -> None:
         self.interval = _interval(prepared)
-        self.rough = _inverse(prepared, _ROUGH)
+        self._rough = _inverse(prepared, _ROUGH)
         self._squeezed = Squeezed(prepared.matrix, self.interval, progress)
 
     def run(self, inverse: Series, ripple: float, states: Array, lengths: Array) -> _Projected:
@@ -285,6 +294,13 @@ class _Simulator:
             weights=squeeze(states, x) / (math.sqrt(2) * lengths),
             last_entries=1 - corner * np.sum(states * x, axis=0),
         )
+
+    def rough_last_entries(self, states: Array, lengths: Array) -> Array:
+        """Return all that the search reads of a run with the short filter."""
+        corner = 1 / (2 * lengths**2)
+        error = _ROUGH * planner.SIMULATION_SHARE
+        form = self._squeezed.form(self._rough, self._rough.degree, states, corner, error)
+        return 1 - corner * form
 
 
 def _success(matrix: Array, weights: Array, last_entries: Array) -> Array:
@@ -314,8 +330,8 @@ class _Search:
                 return
             guesses = self.lengths[self.unsettled]
             states = self._states[:, self.unsettled]
-            output = self._simulator.run(self._simulator.rough, _ROUGH, states, guesses)
-            estimate = tests.amplitude_estimation(output.last_entries, _SEARCH_RUNS, self._rng)
+            last_entries = self._simulator.rough_last_entries(states, guesses)
+            estimate = tests.amplitude_estimation(last_entries, _SEARCH_RUNS, self._rng)
             self.runs += _SEARCH_RUNS * len(guesses)
 
             z = estimate.value.clip(_FLOOR, 1 - _FLOOR)
@@ -354,6 +370,18 @@ def _require_within_reach(problem: Problem, x: Array) -> None:
             )
 
 
+def _near_sites(problem: Problem, x: Array) -> Array | None:
+    """Return x, or None if its state overlaps no site's, so that no register need hold it."""
+    return x if exact_phi(problem, x).any() else None
+
+
+def _point_error(problem: Problem, plan: Filter, x: Array, overlaps: Array) -> float:
+    """Return how far the overlaps with the B|j⟩ are from Φ(x), relative to its length or φ(0)."""
+    phi = exact_phi(problem, x)
+    miss = linalg.norm(overlap_unit(problem, plan) * overlaps - phi)
+    return miss / max(linalg.norm(phi), problem.kernel.peak)
+
+
 class _OwnState(Experiment):
     """Tests against the point's own state. Each overlap is divided by a measured last entry."""
 
@@ -366,9 +394,8 @@ class _OwnState(Experiment):
     def at_terms(self, readout: str, draw: Draw) -> Measurement:
         """A term's product with a solution is the overlap of the two solutions' states."""
         plan: Filter = self.settings.plan
-        weights = self.output.amplitudes
         terms = slice(self.problem.unit.size, None)
-        overlap = weights[:, terms].T @ (self.output.matrix @ weights)
+        overlap = self.output.overlaps[terms]
         estimate = self.test(readout, draw, self.for_each_point(overlap))
         estimate = self._calibrated(estimate, readout, draw, plan.last_entries)
         estimate = self._calibrated(estimate, readout, draw, plan.last_entries[terms, None])
@@ -376,7 +403,7 @@ class _OwnState(Experiment):
 
     def output_lengths(self) -> Array:
         last_entries = self.settings.plan.last_entries
-        return np.sqrt(_success(self.output.matrix, self.output.amplitudes, last_entries))
+        return np.sqrt(self.output.overlaps.diagonal() + last_entries**2)
 
     def work(self, readout: str, shots: int) -> Work:
         work = super().work(readout, shots)
