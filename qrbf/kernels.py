@@ -328,7 +328,7 @@ class Polyharmonic(Kernel):
 
     The powers 1, 2, 3 and 5 are SciPy's linear, thin plate, cubic and quintic splines: −r,
     r²·log r, r³ and −r⁵. A fit needs a ``degree`` of at least power // 2. The condition number
-    grows at least as (farthest/closest)^power, for the distances between sites. Smoothing has the
+    grows about as m·(farthest/closest)^power, for the distances between m sites. Smoothing has the
     unit of r^power, as in SciPy.
 
     Examples

@@ -15,7 +15,7 @@ from scipy.linalg import blas
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from qrbf._base.inputs import Array
-from qrbf._numerics import chebyshev, eigenbounds
+from qrbf._numerics import chebyshev, deflation, eigenbounds, recurrence
 from qrbf._numerics.chebyshev import Function
 from qrbf._numerics.eigenbounds import Spectrum
 from qrbf._numerics.functions import EXACT_ROWS, Functions
@@ -91,7 +91,9 @@ class Factored(Functions):
             return super().within(function, vectors, interval, error, kappa)
         one_minus_x = sigma * self._inverse(sigma)
         x = aslinearoperator(sparse.eye_array(len(vectors))) - one_minus_x
-        summed = chebyshev.apply(series, x_interval, x, one_minus_x @ vectors, self._progress)
+        outliers = deflation.nothing(len(vectors), x_interval)
+        start = one_minus_x @ vectors
+        summed = recurrence.apply(function_of_x, series, x, outliers, start, self._progress)
         return summed + slope * (self._matrix @ vectors)
 
 
