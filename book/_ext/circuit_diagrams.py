@@ -49,19 +49,19 @@ def gap(width):
 CIRCUITS = {
     "algorithm": Diagram(
         "The whole circuit. Step 1: the index is spread over the sites and controls a displacement "
-        "of the mode, which is discarded. Step 2: the clock controls partial swaps between the "
-        "system, which starts in y, and many such copies. Step 3: the clock is Fourier "
-        "transformed and controls a rotation of the flag; the transform and the evolution are "
-        "undone, and the flag is measured. Step 4: a test qubit, between two Hadamard gates, "
+        "of the mode, which is discarded. Steps 2 and 3: the clock controls partial swaps between "
+        "the system, which starts in y, and many such copies. The clock is Fourier transformed "
+        "and controls a rotation of the flag, which is measured. The transform and the evolution "
+        "are then undone. Step 4: a test qubit, between two Hadamard gates, "
         "controls a swap of the system with Phi of x, and is measured.",
         [
-            Wire(0, "flag", end="keep\nif 1", last=10),
-            Wire(1, "clock", r"$|w\rangle$", last=11),
+            Wire(0, "flag", end="keep\nif 1", last=9),
+            Wire(1, "clock", r"$|w\rangle$", last=12),
             Wire(2, "system", r"$|y\rangle$"),
             Wire(3, "index", end="discard", last=5),
             Wire(4, "mode", end="discard", last=2),
-            Wire(3, "point", r"$|\Phi\rangle$", first=11),
-            Wire(4, "test", first=11),
+            Wire(3, "point", r"$|\Phi\rangle$", first=12),
+            Wire(4, "test", first=12),
         ],
         [
             [Gate("spread", (3,), width=50)],
@@ -72,8 +72,9 @@ CIRCUITS = {
             gap(46),
             [Gate("$F$", (1,))],
             [Gate("$R$", (0,), (1,), BOUND)],
+            [meter(0)],
             [Gate(r"$F^\dagger$", (1,))],
-            [Gate("undo\nswaps", (2,), (1,), QUANTUM, 52), meter(0)],
+            [Gate("undo\nswaps", (2,), (1,), QUANTUM, 52)],
             gap(32),
             [hadamard(4)],
             [Gate("swap", (2, 3), (4,), QUANTUM, 42)],
@@ -82,9 +83,8 @@ CIRCUITS = {
         ],
         bands=(
             ("1. Prepare", 0, 3),
-            ("2. Exponentiate", 3, 6),
-            ("3. Invert", 6, 11),
-            ("4. Read out", 11, 15),
+            ("2 and 3. Exponentiate and invert", 3, 12),
+            ("4. Read out", 12, 16),
         ),
     ),
     # Eqs. 11 to 15.
@@ -183,20 +183,6 @@ CIRCUITS = {
             [Gate(r"$U_{ij}^\dagger$", (1,), (0,), width=34)],
         ],
     ),
-    "walk": Diagram(
-        "One step of the walk. G prepares the modes and the index, the index is swapped with the "
-        "system, and G is undone: together these are the block-encoding U. The reflection Z on "
-        "the modes and the index follows.",
-        [Wire(0, "modes"), Wire(1, "index"), Wire(2, "system", r"$|y\rangle$")],
-        [
-            [Gate("$G$", (0, 1), colour=QUANTUM, width=46)],
-            [Gate("swap", (1, 2), width=54)],
-            [Gate(r"$G^\dagger$", (0, 1), colour=QUANTUM, width=46)],
-            gap(4),
-            [Gate("$Z$", (0, 1), colour=BOUND, width=46)],
-        ],
-        bands=(("block-encoding $U$", 0, 3),),
-    ),
     "shifted-walk": Diagram(
         "One step of the shifted walk. The index, which is also the system, controls the "
         "displacement V of the modes. The sign of its even superposition is flipped, and V is "
@@ -239,39 +225,5 @@ CIRCUITS = {
             [Gate(r"$|x_j\rangle$", (3,), (0, 1), QUANTUM, 52)],
         ],
         bands=(("2 queries", 1, 2), (r"$k\geq1$", 2, 3), (r"$k\geq2$", 3, 4)),
-    ),
-    "point-state": Diagram(
-        "The point's own state. The modes are displaced to the coherent state of the point x, and "
-        "the index is spread over the sites. Then the index controls the inverse of each site's "
-        "displacement. In the part with no photons, site j has the amplitude Phi j of x over the "
-        "root of m.",
-        [Wire(0, "modes"), Wire(1, "index")],
-        [
-            [Gate(r"$D(x/\sigma)$", (0,), colour=BOUND, width=66), Gate("spread", (1,), width=66)],
-            gap(10),
-            [Gate(r"$V^\dagger$", (0,), (1,), QUANTUM, 46)],
-            gap(10),
-        ],
-        r"$\langle 0,j|\chi\rangle=\Phi_j(x)/\sqrt{m}$",
-    ),
-    "point-readout": Diagram(
-        "A Hadamard test of the walk. The control register is prepared with the weights beta. "
-        "Where the test qubit is 1, the values y are loaded, k steps of the walk are taken, and "
-        "the preparation of the point's state chi is undone. The test qubit is then measured.",
-        [
-            Wire(0, "test"),
-            Wire(1, "control", r"$|\sqrt{\beta}\rangle$"),
-            Wire(2, "modes"),
-            Wire(3, "index"),
-        ],
-        [
-            [hadamard(0)],
-            [Gate("$U_y$", (3,), (0,), width=34)],
-            [Gate("$W^k$", (2, 3), (0, 1), QUANTUM, 40)],
-            [Gate(r"$U_\chi^\dagger$", (2, 3), (0,), BOUND, 40)],
-            [hadamard(0)],
-            [meter(0)],
-        ],
-        r"$p_0-p_1\propto f(x)$",
     ),
 }
