@@ -178,7 +178,7 @@ def _refined(x: Array, kernel: Kernel, error: float) -> tuple[Array, Array]:
     points are doubled only if their last doubling moved the overlaps by far more.
     """
     d = x.shape[1]
-    wanted = kernel.profile(cdist(x, x)) / kernel.peak
+    wanted = kernel._values(cdist(x, x)) / kernel.peak
 
     def overlaps(count: int, points: int) -> Array:
         _, packets = _sampled(x, kernel, count, points)
