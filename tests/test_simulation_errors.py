@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from scipy import stats
-from support import gram, jittered
+from support import distance, gram, jittered
 
 import qrbf
 from qrbf.fitting import guarantee
@@ -27,6 +27,8 @@ def test_heavy_smoothing_takes_no_bits_from_phi():
     phi, whole = stage(run, "Phi"), stage(run, "Hadamard")
     assert phi.error <= phi.allowed
     size = np.linalg.norm(exact.coefficients) * np.linalg.norm(f.kernel(np.array([0.3, 0.7])))
+    in_c = distance(f.coefficients, exact.coefficients)
+    assert whole.error - in_c == pytest.approx(phi.error, rel=0.3)
     assert phi.error > 0 and abs(run.value - exact(0.3)) / size <= whole.error <= 1e-2
 
 

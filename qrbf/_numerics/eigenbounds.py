@@ -46,6 +46,8 @@ _CHECK_GROWTH = 1.04
 class Spectrum(NamedTuple):
     """Estimates of the extreme eigenvalues, each within ``margin`` of the truth.
 
+    Where factors found ``smallest``, ``largest`` is only an upper bound.
+
     ``eigenvalues`` holds all of them where they were computed, and is None otherwise.
     """
 
@@ -170,8 +172,9 @@ def _margin(alphas: Array, betas: Array, least: float, norm: float, m: int) -> f
 
     ``betas`` holds the entries beside the diagonal, and then the length of the last residual.
     """
-    # A random unit vector has a smaller component along a given one with the chance `_FAILURE`.
-    least_component = _FAILURE * math.sqrt(math.pi / (2 * m))
+    # A random unit vector has a smaller component along a given one with half the chance
+    # `_FAILURE`. The other half is for the spectrum's other end.
+    least_component = _FAILURE / 2 * math.sqrt(math.pi / (2 * m))
     last = np.zeros(len(alphas))
     last[-1] = 1
 
@@ -213,7 +216,7 @@ def lanczos(
         betas.append(linalg.norm(following, check_finite=False))
 
         k = len(alphas)
-        exhausted = betas[-1] <= 1e-14 * abs(alphas[0])  # no new direction, so the values are exact
+        exhausted = betas[-1] <= 1e-14 * abs(alphas[0])  # no new direction is left
         if k >= next_check or exhausted:
             low = _ritz_value(alphas, betas, 0)
             high = _ritz_value(alphas, betas, k - 1)

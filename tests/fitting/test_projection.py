@@ -165,3 +165,18 @@ def test_the_bound_for_runs_that_err_independently_is_a_bound_and_not_a_loose_on
 def test_the_literal_run_takes_a_point_that_overlaps_no_site():
     f = qrbf.fit([0, 1], [1, 2], qrbf.Gaussian(0.7), method="projection")
     assert qrbf.simulate(f, 1e6).value == 0
+
+
+def test_a_constant_term_is_counted_by_hand(rng):
+    f = qrbf.fit(*jittered(rng, 3), qrbf.Gaussian(0.7), degree=0, method="projection", tol=1e-4)
+    cost = f.value_cost([1.2, 0.7], 0.05)
+    at_point = 2 * (1 + 1)  # for each of two solutions, an overlap and a last entry
+    between_solutions = 2 * (2 + 2)  # an overlap of two outputs runs both, and so do their entries
+    assert cost.runs == (at_point + between_solutions) * cost.shots + f.cost.search_runs
+
+
+def test_the_error_bar_counts_the_last_entry():
+    # At a lone site the value is as large as the state is long, so that part is the larger.
+    f = qrbf.fit([0.0], [1.0], qrbf.Gaussian(1.0), method="projection")
+    value, stderr = f.measure(np.zeros(4000), 10**6, rng=0)
+    assert value.std() == pytest.approx(stderr.mean(), rel=0.05)

@@ -110,3 +110,10 @@ def test_conjugate_gradients_are_charged_about_the_iterations_that_they_take(
     )
     charged = (rival.operations - 3 * entries - 6 * m) / (2 * entries + 10 * m)
     assert rival.name == "conjugate gradients" and needed <= charged < 1.6 * needed
+
+
+def test_the_circuits_own_error_takes_its_part_of_the_error():
+    f = qrbf.fit([0, 1, 2], [1, 3, 2], qrbf.Gaussian(0.5))
+    cost = f.value_cost(1.2, 0.003)
+    assert 0.5 < cost.circuit_error / cost.error < 0.8
+    assert 0.95 <= np.mean(misses(f, [1.2], cost) <= 0.003) < 0.98
