@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 from scipy import linalg, sparse
 from scipy.linalg import blas
-from scipy.sparse.linalg import LinearOperator, aslinearoperator
+from scipy.sparse.linalg import LinearOperator
 
 from qrbf._base.inputs import Array
-from qrbf._numerics import chebyshev, deflation, eigenbounds, recurrence
+from qrbf._numerics import eigenbounds
 from qrbf._numerics.chebyshev import Function
 from qrbf._numerics.eigenbounds import Spectrum
 from qrbf._numerics.functions import EXACT_ROWS, Functions
@@ -26,8 +26,6 @@ _STIFF = 200
 _FLOOR = 0.1
 # Diagonalising takes as long as one solve for every so many rows, in a fit that plans twice.
 _ROWS_PER_SOLVE = 25
-# The series' variable is λ/(λ + σ), where σ is this many times the least eigenvalue.
-_SHIFT = 4
 
 
 def suits(matrix: Any) -> bool:
@@ -70,31 +68,23 @@ class Factored(Functions):
     ) -> Array:
         if filtered or kappa < _STIFF:
             return super().within(function, vectors, interval, error, kappa, filtered)
-        low, high = interval
-        sigma = _SHIFT * high / kappa
-        low *= 0.97  # the factors' rounding may move the least eigenvalue
-        x_interval = (low / (low + sigma), high / (high + sigma))
 
         # At the top, a clock's response is a/λ + b·λ. No short series has b·λ, so it is kept apart.
+        _, high = interval
         at_half, at_top = function(np.array([high / 2, high]))
         slope = (4 * at_top - 2 * at_half) / (3 * high)
 
-        def function_of_x(x: Array) -> Array:
-            eigenvalues = sigma * x / (1 - x)
-            return (function(eigenvalues) - slope * eigenvalues) / (1 - x)
+        def rest(eigenvalues: Array) -> Array:
+            return function(eigenvalues) - slope * eigenvalues
 
-        most_terms = len(vectors) / _ROWS_PER_SOLVE
-        series = chebyshev.short_series(
-            function_of_x, x_interval, error, kappa, most_terms, steepness=1 + _SHIFT
-        )
-        if series is None:  # a walk's response ripples all the way, so no short series has it
+        most_solves = len(vectors) / _ROWS_PER_SOLVE
+        found = self._by_rational_series(rest, vectors, interval, error, kappa, most_solves)
+        if found is None:  # a walk's response ripples all the way, so no short series has it
             return super().within(function, vectors, interval, error, kappa)
-        one_minus_x = sigma * self._inverse(sigma)
-        x = aslinearoperator(sparse.eye_array(len(vectors))) - one_minus_x
-        outliers = deflation.nothing(len(vectors), x_interval)
-        start = one_minus_x @ vectors
-        summed = recurrence.apply(function_of_x, series, x, outliers, start, self._progress)
-        return summed + slope * (self._matrix @ vectors)
+        return found + slope * (self._matrix @ vectors)
+
+    def _shifted_inverse(self, shift: float) -> LinearOperator:
+        return self._inverse(shift)
 
 
 def _inverse(matrix: Array, shift: float) -> LinearOperator:

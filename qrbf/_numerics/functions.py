@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import aslinearoperator
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from qrbf._base import limits, matrices
 from qrbf._base.inputs import Array
@@ -126,11 +126,15 @@ class Functions:
         if series is None:
             return None
         identity = sparse.eye_array(len(vectors))
-        one_minus_x = sigma * inverse(factors(self._matrix + sigma * identity))
+        one_minus_x = sigma * self._shifted_inverse(sigma)
         x = aslinearoperator(identity) - one_minus_x
         outliers = deflation.nothing(len(vectors), x_interval)
         start = one_minus_x @ vectors
         return recurrence.apply(function_of_x, series, x, outliers, start, self._progress)
+
+    def _shifted_inverse(self, shift: float) -> LinearOperator:
+        identity = sparse.eye_array(self._matrix.shape[0])
+        return inverse(factors(self._matrix + shift * identity))
 
     def _by_series(
         self, series: Array | None, outliers: Outliers, function: Function, vectors: Array

@@ -185,9 +185,9 @@ class Fit(Interpolant):
         The projection is read against the point's own state, and not Φ(x). Each estimate is divided
         by one of the output's last entry, which takes as many shots again. A polynomial's terms are
         overlaps of two outputs, so they carry the circuit's error twice: with endless shots such a
-        value can differ from calling the fit, by an amount in proportion to ``tol``. With a spline
-        or the multiquadric, a point's own state is right only near the sites: within 1.25 diagonals
-        of their bounding box from each of them. Points further out are refused.
+        value differs from calling the fit, in proportion to ``tol``. Its error bar includes that.
+        With a spline or the multiquadric, a point's own state is right only near the sites: within
+        1.25 diagonals of their bounding box from each of them. Points further out are refused.
         """
         self._require_readout(readout)
         shots = inputs.integer("shots", shots)
@@ -195,6 +195,7 @@ class Fit(Interpolant):
         x, shape = self._problem.points(points)
         experiment = self._solver.experiment(self._settings, self._output, x, progress)
         value, stderr = experiment.values(readout, lambda test, true: test(true, shots, rng))
+        stderr = np.hypot(stderr, experiment.offset())
         return Measurement(value.reshape(shape)[()], stderr.reshape(shape)[()])
 
     def value_cost(self, point: ArrayLike, error: float, readout: str | None = None) -> ValueCost:

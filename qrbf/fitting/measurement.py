@@ -99,8 +99,14 @@ class Experiment:
 
     def values(self, readout: str, draw: Draw) -> Measurement:
         """Return noisy values, with a row for each point and a column for each column of data."""
-        at_points = self.at_points(readout, draw)
-        at_terms = self.at_terms(readout, draw)
+        return self.combined(self.at_points(readout, draw), self.at_terms(readout, draw))
+
+    def offset(self) -> Array | float:
+        """Return how far the values that endless shots give lie from those of the fit itself."""
+        return 0.0
+
+    def combined(self, at_points: Measurement, at_terms: Measurement) -> Measurement:
+        """Find the polynomial from these estimates, and return the values in their own unit."""
         terms = self.problem.polynomials(self.x)
         rest = eliminated(at_points, at_terms, terms, self.problem.polynomials.corner)
         whole = Measurement(rest.value + terms @ self.problem.trend, rest.stderr)
@@ -146,6 +152,11 @@ class Experiment:
             chances = self.output_lengths()[self.output.scale > 0] ** 2
             runs += math.ceil(shots * (1 / chances).sum())
         return Work(runs=runs, point_loads=at_point, term_loads=at_terms)
+
+
+def without_noise(test: Callable[..., Measurement], true: Array) -> Measurement:
+    """Stand in for a ``draw`` of endless shots."""
+    return Measurement(true, np.zeros_like(true))
 
 
 def scaled(estimate: Measurement, factor: Array) -> Measurement:

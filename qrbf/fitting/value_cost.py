@@ -16,7 +16,7 @@ from qrbf._base.inputs import Array
 from qrbf._base.messages import warn
 from qrbf._base.tables import Tabled
 from qrbf.fitting import exact, rivals
-from qrbf.fitting.measurement import Experiment, Output, Work
+from qrbf.fitting.measurement import Experiment, Output, Work, without_noise
 from qrbf.fitting.methods.base import BaseMethod, NoGates
 from qrbf.fitting.settings import Settings
 from qrbf.readout import Measurement
@@ -137,7 +137,7 @@ def value_cost(
     _, phi = next(problem.basis(x))
     wanted = (phi @ c + problem.polynomials(x) @ (beta + problem.trend))[0] * problem.unit
 
-    endless = experiment.values("hadamard", _without_noise).value[0]
+    endless = experiment.values("hadamard", without_noise).value[0]
     bias = float(np.abs(endless - wanted).max())
     is_out_of_reach = bias > _MOST_BIAS * error
     target = endless if is_out_of_reach else wanted
@@ -175,10 +175,6 @@ def value_cost(
         circuit_error=bias,
         memory_reads=method.memory_reads(settings, cheapest.work, x),
     )
-
-
-def _without_noise(test: Callable[..., Measurement], true: Array) -> Measurement:
-    return Measurement(true, np.zeros_like(true))
 
 
 def _too_coarse(settings: Settings, error: float, bias: float) -> str:

@@ -180,3 +180,11 @@ def test_the_error_bar_counts_the_last_entry():
     f = qrbf.fit([0.0], [1.0], qrbf.Gaussian(1.0), method="projection")
     value, stderr = f.measure(np.zeros(4000), 10**6, rng=0)
     assert value.std() == pytest.approx(stderr.mean(), rel=0.05)
+
+
+def test_with_a_polynomial_the_error_bar_covers_the_fit_however_many_the_shots(rng):
+    f = qrbf.fit(*jittered(rng, 4), qrbf.Gaussian(0.7), degree=1, method="projection")
+    points = rng.uniform(0, 3, (20, 2))
+    value, stderr = f.measure(points, 10**15, "amplitude", rng=0)
+    np.testing.assert_allclose(np.abs(value - f(points)), stderr, rtol=1e-3)
+    assert 1e-9 < stderr.max() < 1e-2

@@ -36,7 +36,7 @@ from qrbf._numerics.chebyshev import from_values
 from qrbf._numerics.products import blocks
 from qrbf._numerics.squeezed import Squeezed, squeeze
 from qrbf.fitting import planner
-from qrbf.fitting.measurement import Draw, Experiment, Output, Work, scaled
+from qrbf.fitting.measurement import Draw, Experiment, Output, Work, scaled, without_noise
 from qrbf.fitting.methods import encodings, walk
 from qrbf.fitting.methods.base import (
     BaseMethod,
@@ -400,6 +400,13 @@ class _OwnState(Experiment):
         estimate = self._calibrated(estimate, readout, draw, plan.last_entries)
         estimate = self._calibrated(estimate, readout, draw, plan.last_entries[terms, None])
         return scaled(estimate, np.outer(plan.trace * self.output.scale[terms], self.output.scale))
+
+    def offset(self) -> Array | float:
+        """The fit takes each term exactly, where a test has only that term's own solution."""
+        at_points = self.at_points("hadamard", without_noise)
+        tested = self.combined(at_points, self.at_terms("hadamard", without_noise))
+        fitted = self.combined(at_points, super().at_terms("hadamard", without_noise))
+        return tested.value - fitted.value
 
     def output_lengths(self) -> Array:
         last_entries = self.settings.plan.last_entries
