@@ -5,11 +5,14 @@ Refusals and warnings are written in ASCII to begin with, since anyone may print
 
 from __future__ import annotations
 
+import contextlib
+import contextvars
 import inspect
 import re
 import sys
 import unicodedata
 import warnings
+from collections.abc import Iterator
 
 _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻ⁿᴺᵇᵏᵖᵈᵀ"
 _LOWERED = "₀₁₂₃₄₅₆₇₈₉ᵢⱼₖₘ"
@@ -19,10 +22,27 @@ _SYMBOLS = {
     **{"‖": "||", "⟨": "<", "⟩": ">", "†": "^dag", "′": "'", "½": "(1/2)", "¼": "(1/4)"},
     **{"‘": "'", "’": "'", "“": '"', "”": '"', "Õ": "O~", "ℓ": "l", "λ": "lambda", "Λ": "Lambda"},
 }
+_SILENCED: contextvars.ContextVar[tuple[type[Warning], ...]]
+_SILENCED = contextvars.ContextVar("silenced", default=())
+
+
+@contextlib.contextmanager
+def silenced(category: type[Warning]) -> Iterator[None]:
+    """Drop qrbf's warnings of this category, in this thread alone.
+
+    ``warnings.catch_warnings`` swaps filters that all threads share, and can leave them swapped.
+    """
+    before = _SILENCED.set((*_SILENCED.get(), category))
+    try:
+        yield
+    finally:
+        _SILENCED.reset(before)
 
 
 def warn(text: str, category: type[Warning] = UserWarning) -> None:
     """Warn from the first line outside qrbf, however deep the call that found the cause."""
+    if issubclass(category, _SILENCED.get()):
+        return
     frame = inspect.currentframe()
     level = 1
     while frame is not None and frame.f_globals.get("__name__", "").split(".")[0] == "qrbf":

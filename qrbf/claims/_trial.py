@@ -6,7 +6,6 @@ import contextlib
 import dataclasses
 import functools
 import math
-import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -16,6 +15,7 @@ from scipy import optimize
 
 from qrbf._base import inputs, limits
 from qrbf._base.inputs import Array
+from qrbf._base.messages import silenced
 from qrbf.claims import bounds
 from qrbf.inversion import response, spectral
 from qrbf.inversion.amplification import Eigenspaces
@@ -84,7 +84,7 @@ def state_distance(
 @contextlib.contextmanager
 def allowing_short_clocks() -> Iterator[None]:
     """Try clocks that are too short, as a search must, without a warning for each."""
-    with warnings.catch_warnings(action="ignore", category=SpectrumWarning):
+    with silenced(SpectrumWarning):
         yield
 
 

@@ -14,13 +14,12 @@ then inverts ``matrix`` + shift·I.
 from __future__ import annotations
 
 import math
-import warnings
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
-from scipy.sparse.linalg import spsolve
+from scipy.sparse.linalg import splu
 
 from qrbf._base import inputs, limits
 from qrbf._base.inputs import Seed
@@ -187,8 +186,11 @@ def least_bits(
 
     def within(bits: int, allowed: float) -> bool:
         matrix = oracle.entries(sites, distances, kernel, bits) + diagonal
-        with warnings.catch_warnings(action="ignore"):  # few bits can make it singular
-            miss = np.linalg.norm(spsolve(matrix, y) - exact)
+        try:
+            factors = splu(matrix.tocsc())
+        except RuntimeError:  # few bits can make it singular
+            return False
+        miss = np.linalg.norm(factors.solve(y) - exact)
         return bool(miss <= allowed * np.linalg.norm(exact))
 
     # Find bits that are amply enough and then come down, since few can be right by luck.

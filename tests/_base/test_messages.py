@@ -1,12 +1,15 @@
 """Refusals, warnings and tables can be printed whatever the output's encoding."""
 
 import ast
+import warnings
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
 
 import qrbf
-from qrbf._base.messages import readable
+from qrbf._base.messages import readable, warn
+from qrbf.claims._trial import allowing_short_clocks
 
 PACKAGE = Path(qrbf.__file__).parent
 
@@ -34,3 +37,18 @@ def test_symbols_are_kept_where_they_can_be_and_spelt_out_elsewhere():
     text = "‖Δ‖ ≤ 2ε·Λ₀⁻² for Matérn"
     assert readable(text, "utf-8") == text
     assert readable(text, "ascii") == "||Delta|| <= 2epsilon*Lambda_0^-2 for Matern"
+
+
+def test_a_search_silences_only_its_own_thread_and_category():
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        filters = list(warnings.filters)
+        with ThreadPoolExecutor(1) as pool:
+            pool.submit(int).result()  # the other thread is running before the search starts
+            with allowing_short_clocks():
+                assert warnings.filters == filters
+                warn("dropped", qrbf.SpectrumWarning)
+                warn("another category")
+                pool.submit(warn, "another thread", qrbf.SpectrumWarning).result()
+        warn("afterwards", qrbf.SpectrumWarning)
+    texts = [str(warning.message) for warning in caught]
+    assert texts == ["another category", "another thread", "afterwards"]

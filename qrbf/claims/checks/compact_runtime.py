@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import functools
 import math
-import warnings
 from typing import NamedTuple
 
 import numpy as np
 from scipy import fft, linalg, optimize
 
 from qrbf._base.inputs import Array
+from qrbf._base.messages import silenced
 from qrbf.claims import bounds, cheapest
 from qrbf.claims._trial import state_distance
 from qrbf.claims.checks._cases import gram
@@ -18,7 +18,7 @@ from qrbf.claims.checks.runtime import rounds, scaled_shots_in_m, shots_in_m
 from qrbf.claims.ledger import Finding, claim
 from qrbf.claims.tools import agree, confirm, exponent, grid, jittered
 from qrbf.inversion import amplification, product_formula, spectral
-from qrbf.inversion.circuit import Circuit
+from qrbf.inversion.circuit import Circuit, SpectrumWarning
 from qrbf.kernels import Wendland
 from qrbf.preparation import oracle
 
@@ -56,7 +56,7 @@ def _price(layouts: list[Array], kernel: Wendland, error: float) -> _Cost:
     full = math.floor(rounds(exact[0], values[0], circuit))
 
     def reaches(sites: Array, y: Array, bits: int) -> bool:
-        with warnings.catch_warnings(action="ignore"):  # few bits can make the matrix indefinite
+        with silenced(SpectrumWarning):  # few bits can make the matrix indefinite
             given = oracle.matrix(sites, kernel, bits).toarray()
             rho = amplification.density_matrix(given, y, circuit, full).real
         return rho.trace() >= 0.5 and state_distance(rho, c, "ket") <= error
