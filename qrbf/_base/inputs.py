@@ -179,13 +179,14 @@ def points(
     """
     d = sites_shape[1]
     known = known or Labels()
-    axis = known.axis_in(value)
-    if axis is None:
+    found = known.found_in(value)
+    if found is None:
         out = _coordinates("points", value)
         order = known.order(Labels.of(value, row=d > 1))
     else:
+        axis, theirs = found
         out = np.moveaxis(_exact("points", value), axis, -1)
-        order = known.order(Labels.along_axis(value, axis))
+        order = known.order(theirs)
 
     if out.ndim < 2 and (d == 1 or out.size == 0):
         return out.reshape(-1, d), out.shape

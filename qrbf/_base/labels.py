@@ -37,24 +37,17 @@ class Labels(NamedTuple):
             names = _last_axis(value)
         return cls(names=names, unit=_noted_unit(value), dims=dimensions(value))
 
-    @classmethod
-    def along_axis(cls, value: Any, axis: int) -> Labels:
-        """Read the labels of an array whose coordinates lie along this axis."""
-        return cls(names=along(value, axis), unit=_noted_unit(value))
-
-    def axis_in(self, value: Any) -> int | None:
-        """Return the axis of an xarray or a table that has these names, unless it is the last."""
+    def found_in(self, value: Any) -> tuple[int, Labels] | None:
+        """Return the axis of an xarray or a table that has these names, and its labels."""
         if not self.names or not all(isinstance(name, str) for name in self.names):
             return None
         is_labelled = dimensions(value) or _columns(value)
-        if not is_labelled or np.ndim(value) < 2:
+        if not is_labelled or np.ndim(value) == 0:
             return None
-        names = set(self.names)
-        if set(_columns(value) or _last_axis(value) or ()) == names:
-            return None
-        for axis, length in enumerate(np.shape(value)[:-1]):
-            if length == len(names) and set(along(value, axis)) == names:
-                return axis
+        for axis in (-1, *range(np.ndim(value) - 1)):
+            for names in _namings(value, axis):
+                if len(names) == len(self.names) and set(names) == set(self.names):
+                    return axis, Labels(names=names, unit=_noted_unit(value))
         return None
 
     def order(self, query: Labels) -> list[int] | slice:
@@ -177,6 +170,19 @@ def _columns(value: Any) -> tuple[Any, ...] | None:
         if _really_has(value, attribute):
             return tuple(getattr(value, attribute))
     return None
+
+
+def _namings(value: Any, axis: int) -> list[tuple[Any, ...]]:
+    """Return each set of labels along an axis. An xarray may have others beside its index."""
+    if not dimensions(value):
+        return [(_columns(value) or ()) if axis == -1 else along(value, axis)]
+    coordinates = getattr(value, "coords", {}).values()
+    others = [each.values for each in coordinates if each.dims == (value.dims[axis],)]
+    # A netCDF file may hold its text as bytes.
+    return [
+        tuple(name.decode("utf-8", "replace") if isinstance(name, bytes) else name for name in row)
+        for row in [along(value, axis), *others]
+    ]
 
 
 def _of_rows(rows: list[Any] | tuple[Any, ...]) -> tuple[Any, ...] | None:

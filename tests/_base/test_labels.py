@@ -282,3 +282,12 @@ def test_rows_named_as_axes_are_warned_of_if_the_sites_have_no_such_names():
         g(by_axis)
     with pytest.warns(UserWarning, match="sites can be read two ways"):
         qrbf.fit_classical(by_axis, [1, 2, 3], KERNEL)
+
+
+@pytest.mark.parametrize("names", [["north", "east"], [b"north", b"east"]])
+@pytest.mark.parametrize("dims", [("axis", "point"), ("point", "axis")])
+def test_names_need_not_be_an_xarrays_index(f, names, dims):
+    numbers = np.array([[1, 3], [4, 2]])
+    coords = {"name": SimpleNamespace(dims=("axis",), values=np.array(names))}
+    query = Wrapped(numbers if dims[0] == "axis" else numbers.T, dims=dims, coords=coords)
+    assert_allclose(f(query), [2, -4], atol=1e-4)
