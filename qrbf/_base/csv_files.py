@@ -8,21 +8,25 @@ import csv
 import io
 import json
 import re
+import tempfile
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import TextIO
+from typing import Any, TextIO
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from qrbf._base import csv_header, limits
-from qrbf._base.csv_header import COMMENT, Header, key, split
+from qrbf._base.csv_header import COMMENT, LIKE_A_NUMBER, Header, split
 from qrbf._base.inputs import Array
 from qrbf._base.messages import warn
 
 _GAPS = {"", "na", "n/a", "#n/a", "nan", "null", "none"}
-_TOTAL = re.compile(r'[ \t"]*(?i:totals?|subtotal|grand total|sum|mean|average)\b[ :]*')
-_REMARK = re.compile(rf"\n(?![-\d])(?:{COMMENT}|{_TOTAL.pattern})")  # most rows start with a number
+_SUMMARIES = (
+    r"totals?|subtotal|grand total|sum|mean|average|avg|median|min(imum)?|max(imum)?|std?\.? ?dev"
+)
+_TOTAL = re.compile(rf'[ \t"]*(?i:{_SUMMARIES})\b[ .:]*')
+_REMARK = re.compile(rf"\n(?![-\d])\t*(?:{COMMENT}|{_TOTAL.pattern})")  # most start with a number
 _QUOTED_FIELD = re.compile(r'"[^"\n]*"(?=[,;|\s])')
 _USUAL_MARKS = [999, 999.25, 999.9, 999.99, 9999, 9999.9, 9999.99, 99999, 999999, 32767, 32768]
 _HUGE_MARK = 1e20  # rasters mark a gap with a number near the end of float32's range
@@ -49,9 +53,10 @@ def read_csv(
     list one name on each line, as GSLIB's does.
 
     A row that has a gap in those columns, or one of the marks in ``missing``, as in
-    ``missing=[-9999, "-"]``, is left out with a warning. So is a row of units or of totals, and one
-    that is commented out with ``#``, ``%``, ``!`` or ``/``. Any other text among the numbers is
-    refused. Messages count the file's lines from 1.
+    ``missing=[-9999, "-"]``, is left out with a warning. So is a row of units or of totals (or
+    means, minima and the like), and one that is commented out with ``#``, ``%``, ``!`` or ``/``.
+    Any other text among the numbers is refused, and so are rows under a second header that moves
+    the columns. Messages count the file's lines from 1.
 
     The file is read in blocks, so only the result has to fit in memory. A line may have 10 million
     characters, and a field in quotation marks 131,072. The header must lie within the first 10,000
@@ -101,12 +106,39 @@ def _as_windows_text(error: UnicodeError) -> tuple[str, int]:
 codecs.register_error("qrbf.cp1252", _as_windows_text)
 
 
+class _Rewindable(io.RawIOBase):
+    """A pipe that can be read again, since what has come through it is kept in a temporary file."""
+
+    def __init__(self, pipe: io.BufferedReader) -> None:
+        self.pipe = pipe
+        self.kept = tempfile.TemporaryFile()  # noqa: SIM115
+
+    def readinto(self, buffer: Any) -> int:
+        if count := self.kept.readinto(buffer):
+            return count
+        count = self.pipe.readinto(buffer)
+        return self.kept.write(buffer[:count])
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        return self.kept.seek(offset, whence)
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def close(self) -> None:
+        self.pipe.close()
+        self.kept.close()
+        super().close()
+
+
 def _opened(path: str | Path) -> TextIO:
     """Open a file as text, in whichever UTF its first bytes show."""
-    file: io.BufferedReader | io.BytesIO = Path(path).open("rb")  # noqa: SIM115
-    if not file.seekable():  # a pipe cannot be read twice
-        with file as pipe:
-            file = io.BytesIO(pipe.read())
+    file: io.BufferedReader[Any] = Path(path).open("rb")  # noqa: SIM115
+    if not file.seekable():
+        file = io.BufferedReader(_Rewindable(file))
     start = file.read(4)
     file.seek(0)
     if start.startswith(_ARCHIVES):
@@ -171,6 +203,8 @@ class _Reading:
         self.short = array.array("I")
         #: The first cell in which the other mark was taken to group thousands.
         self.grouped: str | None = None
+        #: The line of a second header that moves the columns. It is a mere note if no row follows.
+        self.moved: int | None = None
 
         file.seek(0)
         for _ in range(header.last_line):
@@ -192,6 +226,8 @@ class _Reading:
         """Let NumPy read a block if all its lines are whole rows of numbers. Say if they were."""
         header = self.header
         if header.width > len(header.names) or header.separator == self.mark or block.isspace():
+            return False
+        if self.moved:
             return False
         has_open_quote = '"' in block and '"' in _QUOTED_FIELD.sub("", block)
         if has_open_quote or _REMARK.search("\n" + block):
@@ -261,8 +297,9 @@ class _Reading:
         for text in in_block:
             self.lines_read += 1
             line = self.lines_read
-            if self.header.has_comments and is_comment(text) and text.strip("; \n"):
-                self._require_same_order(line, text)
+            start = text.lstrip() if self.header.separator == " " else text
+            if self.header.has_comments and is_comment(start) and text.strip("; \n"):
+                self._note_header(line, start)
                 self.left_out.append(line)
                 continue
             try:
@@ -281,8 +318,10 @@ class _Reading:
         count = len(header.names)
         cells = [row[place].strip() if place < len(row) else "" for place in self.places]
         is_remark = not any(map(_NUMERIC.match, cells))
+        if line == header.last_line + 1:  # a unit may start with a digit, as 1/s does
+            is_remark = not any(map(LIKE_A_NUMBER.fullmatch, cells))
         if is_remark:
-            self._require_same_order(line, header.separator.join(row))
+            self._note_header(line, header.separator.join(row))
             if not re.search(r"\d", "".join(row)):
                 return []
         if len(row) > header.width or "".join(row[count:]).strip():
@@ -293,24 +332,23 @@ class _Reading:
             )
         is_total = _TOTAL.fullmatch(row[0])
         has_gap = not self.gaps.isdisjoint(map(str.lower, cells))
-        if is_remark or is_total or has_gap:
+        is_left_out = is_remark or is_total or has_gap
+        has_other_separator = len(row) == 1 and LIKE_A_NUMBER.match(row[0])
+        if self.moved and (has_other_separator or not is_left_out):
+            raise ValueError(
+                f"lines {header.line} and {self.moved} both name the columns, in different places. "
+                "Delete the one that is no header, or save each table in a file of its own."
+            )
+        if is_left_out:
             return []
         if len(row) < header.width:
             self.short.append(line)
         return cells
 
-    def _require_same_order(self, line: int, text: str) -> None:
-        """Refuse a second header that moves the columns, as when two files are joined."""
-        names = [key(name) for name in split(text.lstrip(" #%!/"), self.header.separator)]
-        if not all(key(name) in names for name in self.names):
-            return
-        if re.match(COMMENT, text) and sorted(names) != sorted(self.header.names):
-            return  # a remark that only mentions the columns
-        if self.header._replace(names=names).places(self.names) != self.places:
-            raise ValueError(
-                f"lines {self.header.line} and {line} both name the columns, in different places. "
-                "Delete the one that is no header, or save each table in a file of its own."
-            )
+    def _note_header(self, line: int, text: str) -> None:
+        """Note a second header that moves the columns, as when two files are joined."""
+        if csv_header.moves_columns(text, self.header, self.names):
+            self.moved = line
 
     def _keep(self, table: Array, lines: np.ndarray) -> None:
         """Add the rows that hold none of the numbers that mark a gap."""

@@ -2,7 +2,8 @@
 
 There is one rule. The header is the first line that names all the columns asked for, and that has
 a row of numbers under it before any other such line. If it can be split into names in several
-ways, the one that matches the most rows is right.
+ways, the one that matches the most rows is right. A sentence, such as "Depth by east and north",
+is taken only if no other line has a name for each field.
 """
 
 from __future__ import annotations
@@ -17,17 +18,19 @@ from typing import NamedTuple
 from qrbf._base import limits
 from qrbf._base.messages import warn
 
-#: The start of a line that is commented out. A spreadsheet's errors, such as #N/A, are cells.
-COMMENT = r" *(?:#(?!N/A|[A-Z/0]+[!?])|[%!/]|;+(?!.*;))"
+#: The start of a line that is commented out. These are cells: a spreadsheet's error such as #N/A,
+#: a path such as /data/a, and a % or ! that fills its field.
+COMMENT = r" *(?:#(?!N/A|[A-Z/0]+[!?])|[%!](?![,;])|/(?![\w.-]+/)|;+(?!.*;))"
 
 # A space stands for any run of spaces and tabs. It is last, since a cell may hold spaces.
 _SEPARATORS = ",;\t| "
 # What may stand before the first name: a comment mark, and then a label such as "Columns:".
-_MARK = r"(?:[#%!/*$>@]+|;+(?!.*;))"
+_MARK = r"(?:[#%!/*$>@']+|--+|REM\b|;+(?!.*;))"
 _LEAD_IN = re.compile(rf"\s*(?:{_MARK}[\s,;|]*)?(?:[\w ]+[:=]\s*)?")
 # Between spaces, a unit in brackets or a lone sign may be part of the name before it.
 _NO_NAME = re.compile(r"[(\[].*[)\]]|\W+")
-_LIKE_A_NUMBER = re.compile(r"[-+−]?[.,]?\d[\d.,'’\s]*([ed][-+]?\d+)?", re.IGNORECASE)
+LIKE_A_NUMBER = re.compile(r"[-+−]?[.,]?\d([\d.,'’]|[^\S\t]\d{3})*([eEdD][-+]?\d+)?")
+_LINKING_WORDS = {"against", "and", "at", "by", "for", "in", "of", "on", "the", "vs"}
 _ROWS_TO_MATCH = 20
 _LINES_IN_A_QUOTED_NAME = 10
 
@@ -76,23 +79,55 @@ def find(head: list[str], wanted: list[str], gaps: set[str]) -> Header:
     if not candidates:
         raise ValueError(_no_header(head, wanted))
 
-    ends = [readings[0].line - 1 for readings in candidates[1:]] + [len(head)]
-    passed_over = []
-    for readings, end in zip(candidates, ends, strict=True):
-        below = head[readings[0].last_line : end]
-        header, rows = _best_reading(readings, below, wanted, gaps)
-        if rows:
+    plain = [readings for readings in candidates if not _is_sentence(readings)]
+    for tried in (plain or candidates, candidates):
+        header, rows, rivals = _first_with_rows(tried, head, wanted, gaps)
+        if not all(_spills(header, row) for row in rows):
             break
-        passed_over.append(header)
 
     for name in wanted:
         if header.names.count(key(name)) > 1:
             raise ValueError(
                 f"the header, on line {header.line}, has two columns named {name!r}. Rename one."
             )
-    if passed_over and rows:
-        _warn_of_a_rival(head, header, passed_over[-1], wanted)
-    return _with_width(header, rows)
+    if rows and rivals:
+        _warn_of_a_rival(head, header, rivals[-1], wanted)
+    taken = next(readings for readings in candidates if readings[0].line == header.line)
+    if rows and _is_sentence(taken) and head[header.last_line] != rows[0]:
+        warn(f"line {header.line} is taken for the header. If it is a title, pass the true names.")
+    return _with_width(header, rows, wanted)
+
+
+def moves_columns(line: str, header: Header, wanted: list[str]) -> bool:
+    """Say whether a line under the header is another, with the wanted columns in other places."""
+    readings = next(_candidates([line.lstrip("\ufeff")], {key(name) for name in wanted}), [])
+    if re.match(COMMENT, line):  # a remark may only mention the columns
+        readings = [each for each in readings if sorted(each.names) == sorted(header.names)]
+    if not readings or (_is_sentence(readings) and not _LINKING_WORDS & set(header.names)):
+        return False
+    return all(each.places(wanted) != header.places(wanted) for each in readings)
+
+
+def _is_sentence(readings: list[Header]) -> bool:
+    return all(_LINKING_WORDS & set(each.names) and each.separator == " " for each in readings)
+
+
+def _first_with_rows(
+    candidates: list[list[Header]], head: list[str], wanted: list[str], gaps: set[str]
+) -> tuple[Header, list[str], list[Header]]:
+    """Return the first candidate with rows of its own, those rows, and the candidates above it."""
+    ends = [readings[0].line - 1 for readings in candidates[1:]] + [len(head)]
+    passed_over = []
+    for readings, end in zip(candidates, ends, strict=True):
+        below = head[readings[0].last_line : end]
+        header, rows = _best_reading(readings, below, wanted, gaps)
+        preamble = [head[header.line - 1], *rows]
+        is_preamble = end < len(head) and all(re.match(COMMENT, line) for line in preamble)
+        if rows and not is_preamble:
+            _warn_of_a_shift(header, readings[0], below, wanted, gaps)
+            break
+        passed_over.append(header)
+    return header, rows, passed_over
 
 
 def _candidates(head: list[str], wanted: set[str]) -> Iterator[list[Header]]:
@@ -105,6 +140,7 @@ def _candidates(head: list[str], wanted: set[str]) -> Iterator[list[Header]]:
         readings = [header for header in readings if wanted <= set(header.names)]
         if readings:
             last_line = readings[0].last_line
+            readings.sort(key=lambda header: header.separator == " ")  # a name may hold spaces
             yield readings
 
 
@@ -155,6 +191,11 @@ def _best_reading(
     readings: list[Header], below: list[str], wanted: list[str], gaps: set[str]
 ) -> tuple[Header, list[str]]:
     """Return the names and the separator that match the most rows, and those rows."""
+    as_written = readings[0]
+    is_plain = as_written.separator in ",;|" and not re.fullmatch(_MARK, as_written.names[0])
+    if is_plain and (rows := _rows(as_written, below, wanted, gaps)):
+        return as_written, rows  # there is no doubt where a field ends, and "#" may name one
+
     # Between tabs, a space is part of a cell.
     has_spaced_cells = any("\t" in line and re.search(r"\S +\S", line) for line in below)
     options = []
@@ -168,8 +209,9 @@ def _best_reading(
             header = reading._replace(separator=separator)
             rows = _rows(header, below, wanted, gaps)
             matches = sum(_matches(header, row) for row in rows[-_ROWS_TO_MATCH:])
+            spills = any(_spills(header, row) for row in rows if not re.match(COMMENT, row))
             if matches or separator == reading.separator:
-                options.append(((matches, bool(rows)), header, rows))
+                options.append(((bool(matches), bool(rows), not spills, matches), header, rows))
     _, header, rows = max(options, key=lambda option: option[0])
     return header, rows
 
@@ -186,7 +228,7 @@ def _rows(header: Header, below: list[str], wanted: list[str], gaps: set[str]) -
         if len(fields) <= max(places):
             continue
         cells = [fields[place].strip() for place in places]
-        others = [cell for cell in cells if not _LIKE_A_NUMBER.fullmatch(cell)]
+        others = [cell for cell in cells if not LIKE_A_NUMBER.fullmatch(cell)]
         has_words = any(re.search(r"\w", cell) and cell.lower() not in gaps for cell in others)
         if len(others) < len(cells) and not has_words:
             rows.append(line)
@@ -198,11 +240,15 @@ def _rows(header: Header, below: list[str], wanted: list[str], gaps: set[str]) -
 
 def _matches(header: Header, row: str) -> bool:
     """Say whether a row has a field for each name, and nothing after them."""
-    fields = split(row, header.separator)
-    return len(fields) >= len(header.names) and not "".join(fields[len(header.names) :]).strip()
+    return len(split(row, header.separator)) >= len(header.names) and not _spills(header, row)
 
 
-def _with_width(header: Header, rows: list[str]) -> Header:
+def _spills(header: Header, row: str) -> bool:
+    """Say whether a row holds something beyond the last name."""
+    return bool("".join(split(row, header.separator)[len(header.names) :]).strip())
+
+
+def _with_width(header: Header, rows: list[str], wanted: list[str]) -> Header:
     """Complete the header from its first rows, or refuse it if its names cannot be placed."""
     count = len(header.names)
     if not rows:
@@ -211,13 +257,32 @@ def _with_width(header: Header, rows: list[str]) -> Header:
     first = (uncommented or rows)[0]
     fields = len(split(first, header.separator))
     if header.separator == " " and not any(_matches(header, row) for row in rows):
-        raise ValueError(
+        mismatch = (
             f"the header, on line {header.line}, has {count} names, but the first row under it "
-            f"has {fields} fields, so the columns cannot be told apart. Give each column one "
-            "name, with quotation marks round any that holds a space."
+            f"has {fields} fields. Give each column one name, with quotation marks round any that "
+            "holds a space."
         )
+        places = set(header.places(wanted))
+        may_be_commented = header.names[0] == "c" and 0 not in places  # as Fortran does it
+        if fields > count or may_be_commented:
+            raise ValueError(mismatch)
+        if places != set(range(len(places))):  # another name stands before one of ours
+            warn(f"{mismatch} The first {fields} names are taken, which may shift the columns.")
     width = fields if _matches(header, first) else count
     return header._replace(width=width, has_comments=bool(uncommented))
+
+
+def _warn_of_a_shift(
+    header: Header, as_written: Header, below: list[str], wanted: list[str], gaps: set[str]
+) -> None:
+    """Warn if a field of the header was passed over, though it could be a column of short rows."""
+    may_be_exact = as_written.separator != " " or "%" in as_written.names
+    has_moved = as_written.places(wanted) != header.places(wanted)
+    if may_be_exact and has_moved and _rows(as_written, below, wanted, gaps):
+        warn(
+            f"the header, on line {header.line}, has more fields than its rows, so a blank, a unit "
+            "or a comment mark in it is taken to be no column. If it is one, give it a name."
+        )
 
 
 def _warn_of_a_rival(head: list[str], header: Header, rival: Header, wanted: list[str]) -> None:

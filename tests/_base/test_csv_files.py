@@ -1,6 +1,9 @@
 """One survey, saved in the ways that people save it."""
 
+import contextlib
+import os
 import re
+import threading
 import tracemalloc
 
 import numpy as np
@@ -62,7 +65,18 @@ FORMS = {
     "no last newline": CLEAN.rstrip(),
     **{
         f"{lead!r} before {name}": lead + text
-        for lead in ("/ ", "//", "% ", "!", "#\t", "* ", "# Columns: ", "VARIABLES = ")
+        for lead in (
+            "/ ",
+            "//",
+            "% ",
+            "!",
+            "#\t",
+            "* ",
+            "-- ",
+            "REM ",
+            "# Columns: ",
+            "VARIABLES = ",
+        )
         for name, text in {"commas": CLEAN, "spaces": SPACED}.items()
     },
     "; before spaces": "; " + SPACED,
@@ -71,6 +85,11 @@ FORMS = {
     "a column with no name": each_line(lambda i, line: f"{i or ''};{line}", EUROPEAN),
     "samples called #1": each_line(lambda i, line: f"{f'#{i}' if i else 'id'},{line}"),
     "a spreadsheet's error first": each_line(lambda i, line: f"{['id', 1, '#N/A', 3][i]},{line}"),
+    "a path first": each_line(lambda i, line: f"{['file', '/data/a', 'b', 'c'][i]},{line}"),
+    "a flag first": each_line(lambda i, line: f"{['flag', '!', '', '%'][i]},{line}"),
+    "a sentence, then numbers": "Height by east and north\n1 2 3 4 5\n" + CLEAN,
+    "a sentence, then an origin": "# height from east north\n# origin 5 6 7\n" + SPACED,
+    "a name that links words": each_line(lambda i, line: f"{i or 'at'} {line}", SPACED),
     "title of the names": "Height east north\n" + SPACED,
     "title of the names, by commas": "Height, east, north\n" + EUROPEAN,
     "title, then numbers": "Height by east and north\n2024\nCruise 12 of 2024 leg\n" + SPACED,
@@ -152,6 +171,7 @@ def test_a_row_of_totals_is_no_site(read):
         (bytes(range(1, 256)) + bytes(9), "not text"),
         ("C " + each_line(lambda i, line: f"{line} {i or 'id'}", SPACED), "line 1, has 5 names"),
         ("# " + each_line(lambda i, line: f"{i or ''} {line}", SPACED), "has 3 names.*4 fields"),
+        ("height from east north\n5 6 7 8\n" + CLEAN, "lines 1 and 3 both name the columns"),
         (CLEAN + "north,east,height\n1,2,3\n", "lines 1 and 5 both name the columns"),
         (f"# {SPACED}# north east height\n1 2 3\n", "lines 1 and 5 both name the columns"),
         ("\n" * (limits.HEADER_LINES + 1) + CLEAN, "within the first 10,000 lines"),
@@ -260,3 +280,102 @@ def test_a_large_file_takes_little_more_memory_than_its_numbers(tmp_path):
     _, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
     assert len(values) == 200_000 and peak < 2 * (sites.nbytes + values.nbytes)
+
+
+@pytest.mark.parametrize("mark", ["", "# "])
+def test_a_sentence_under_the_header_does_not_replace_it(read, mark):
+    text = f"{mark}east north depth temp sal\n{mark}Depth by east and north\n10 20 3 8 35"
+    with pytest.warns(UserWarning, match="^left out.*line 2$"):
+        assert_array_equal(read(text, values="depth"), [[10, 20, 3]])
+
+
+def test_a_title_that_alone_has_the_names_is_warned_of(read):
+    with pytest.warns(UserWarning) as caught:
+        read("Height by east and north\nE,N,H,temp,sal\n10,20,3,8,35")
+    assert "line 1 is taken for the header" in str(caught[0].message)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "east north height note\n" + ROWS,
+        "east north height # in metres\n" + ROWS,
+        "east\tnorth\theight\tnote\n" + ROWS.replace(" ", "\t").replace(".", ","),
+        each_line(lambda i, line: f"{i or '#'},{line}{'' if i else ',note'}"),
+        each_line(
+            lambda i, line: f"{i or '#'}\t{line}" + ["\tnote", "", "", "\twet"][i], CLEAN
+        ).replace(",", "\t"),
+    ],
+)
+def test_rows_may_lack_their_last_fields(read, text):
+    with pytest.warns(UserWarning, match="short of fields"):
+        assert_array_equal(read(text), TABLE)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("//,east,north,height,alt\n1,2,3,4", "line 1, has more fields.*comment mark"),
+        ("east % north height note\n1 2 3 4", "line 1, has more fields.*a unit"),
+        ("id east north height note\n7 1 2 3", "line 1, has 5 names.*may shift"),
+        ("#\teast\tnorth\theight\tnote\n1\t2\t3\t4", "line 1, has more fields.*comment mark"),
+    ],
+)
+def test_a_header_that_can_be_placed_in_two_ways_is_warned_of(read, text, message):
+    with pytest.warns(UserWarning) as caught:
+        assert_array_equal(read(text), [[1, 2, 3]])
+    assert re.search(message, str(caught[0].message))
+
+
+@pytest.mark.parametrize(
+    "ending",
+    [",height,north,east\nMean,1,2,3", "min,1,2,3\nMax:,1,2,3", "Median,1,2,3\nSt. dev.,1,2,3"],
+)
+def test_a_summary_under_the_table_is_left_out(read, ending):
+    with pytest.warns(UserWarning, match="^left out.*lines 5, 6$"):
+        assert_array_equal(read(FORMS["id first"] + ending), TABLE)
+
+
+@pytest.mark.parametrize("second", ["\ufeffnorth,east,height", "# Columns: north, east, height"])
+@pytest.mark.parametrize("block", [1, 1000])
+def test_rows_under_a_header_in_another_order_are_refused(read, monkeypatch, second, block):
+    monkeypatch.setattr(csv_files, "_BLOCK", block)
+    with pytest.raises(ValueError, match="lines 1 and 5 both name the columns"):
+        read(f"{CLEAN}{second}\n1,2,3\n")
+
+
+@pytest.mark.parametrize("units", ["m,m,1/s", "(m),(m),(10^3 kg)", "5s,10n,10n"])
+def test_units_may_hold_digits(read, units):
+    with pytest.warns(UserWarning, match="^left out.*line 2$"):
+        assert_array_equal(read(CLEAN.replace("\n", f"\n{units}\n", 1)), TABLE)
+
+
+def test_a_comment_may_be_indented_by_a_tab(read):
+    with pytest.warns(UserWarning, match="^left out.*line 3$"):
+        assert_array_equal(read("id east north height\n1 0 0 5\n\t#2 1 0 99"), [[0, 0, 5]])
+
+
+@pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs named pipes")
+def test_a_pipe_is_read_only_as_far_as_is_needed(tmp_path):
+    path = tmp_path / "pipe"
+    os.mkfifo(path)
+    written = []
+
+    def through_pipe(text, repeats):
+        def write():
+            with contextlib.suppress(BrokenPipeError), path.open("wb") as pipe:
+                written.extend(pipe.write(text.encode()) for _ in range(repeats))
+
+        writer = threading.Thread(target=write)
+        writer.start()
+        try:
+            return np.column_stack(read_csv(path, ["east", "north"], "height"))
+        finally:
+            writer.join()
+
+    long = EUROPEAN + EUROPEAN.split("\n", 1)[1] * 9999
+    assert_array_equal(through_pipe(long.replace(";", "\t"), 1), np.tile(TABLE, (10_000, 1)))
+    written.clear()
+    with pytest.raises(ValueError, match="no line names"):
+        through_pipe("no table\n" * 1000, 10_000)
+    assert sum(written) < 2e6  # of 90 MB
