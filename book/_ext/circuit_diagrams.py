@@ -184,10 +184,10 @@ CIRCUITS = {
         ],
     ),
     "shifted-walk": Diagram(
-        "One step of the shifted walk. The index, which is also the system, controls the "
+        "One step of the shifted walk. The system controls the "
         "displacement V of the modes. The sign of its even superposition is flipped, and V is "
         "undone: together these encode I minus 2 A. The reflection Z on the modes follows.",
-        [Wire(0, "modes"), Wire(1, "index", r"$|y\rangle$")],
+        [Wire(0, "modes"), Wire(1, "system", r"$|y\rangle$")],
         [
             [Gate("$V$", (0,), (1,), QUANTUM, 36)],
             [Gate(r"$I-2|u\rangle\langle u|$", (1,), width=96)],
