@@ -197,6 +197,10 @@ class Kernel(abc.ABC):
         with np.errstate(all="ignore"):  # far out, a formula may overflow on its way to 0
             try:
                 values = np.asarray(self.profile(u.copy()))
+                if values.dtype.kind in "iu" and values.shape == u.shape:
+                    # np.vectorize rounds all its values to the type of the first, so ask for each.
+                    singles = [self.profile(np.repeat(distance, 2))[0] for distance in u.flat]
+                    values = np.reshape(singles, u.shape)
             except (TypeError, ValueError) as failure:
                 values = self._one_by_one(u, failure)
         if values.shape != u.shape or values.dtype.kind not in "fiub":

@@ -189,3 +189,13 @@ def test_nor_does_a_factor_on_a_spline(method, factor):
     assert f.coefficients * factor == pytest.approx([-1, 1], rel=1e-2)
     assert f(0.3) == pytest.approx(1.6, abs=1e-2)
     assert f.measure(0.3, 100 * cost.shots, rng=0).value == pytest.approx(1.6, abs=0.03)
+
+
+def test_a_vectorized_profile_whose_first_value_is_whole_is_not_rounded():
+    class Vectorized(qrbf.Kernel):
+        length = 1.0
+        profile = staticmethod(np.vectorize(lambda u: 1 if u == 0 else math.exp(-u)))
+
+    for solve in (qrbf.fit, qrbf.fit_classical):
+        f = solve([0, 1, 2], [1, 3, 2], Vectorized())
+        np.testing.assert_allclose(f([0, 1, 2]), [1, 3, 2], atol=0.04)
