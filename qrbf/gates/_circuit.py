@@ -21,6 +21,11 @@ if TYPE_CHECKING:
 # What transpiling and simulating in float64 may add to P(0) − P(1).
 _ROUNDING = 1e-12
 
+_LOST = (
+    "qc has no register 'test', and no layout that says where that qubit went. Export what "
+    "gates.circuit returned, or the result of transpiling that once."
+)
+
 
 def circuit(f: Fit, point: ArrayLike) -> QuantumCircuit:
     """Return the Qiskit circuit that estimates a Gaussian fit's value at one point.
@@ -94,6 +99,10 @@ def qasm(qc: QuantumCircuit, *, resets: bool = True, measure: bool = False) -> s
     test = _test_qubit(qc)
     flat = transpile(qc, basis_gates=["u3", "cx"], optimization_level=0)
     flat = RemoveBarriers()(flat)
+    if test is None and measure:
+        raise ValueError(_LOST)
+    if test is None and qc.layout:
+        warn(_LOST)
     if measure:
         reading = ClassicalRegister(1, "reading")
         flat.add_register(reading)
@@ -103,8 +112,11 @@ def qasm(qc: QuantumCircuit, *, resets: bool = True, measure: bool = False) -> s
     if not resets and "reset" in flat.count_ops():
         text = text.replace("qreg", "creg spent[1];\nqreg", 1)
         text = re.sub(r"reset (.*);", r"measure \1 -> spent[0];\nif (spent == 1) x \1;", text)
-    register, place = flat.find_bit(flat.qubits[test]).registers[0]
-    return f"{text}\n// value = {qc.metadata['scale']!r} * <Z> of {register.name}[{place}]\n"
+    name = "the test qubit, whose place is not known"
+    if test is not None:
+        register, place = flat.find_bit(flat.qubits[test]).registers[0]
+        name = f"{register.name}[{place}]"
+    return f"{text}\n// value = {qc.metadata['scale']!r} * <Z> of {name}\n"
 
 
 def bill(f: Fit) -> Bill:
@@ -130,17 +142,14 @@ def bill(f: Fit) -> Bill:
     return f._solver.in_gates(f._settings).bill
 
 
-def _test_qubit(qc: QuantumCircuit) -> int:
-    """Return the number of the qubit that holds the test qubit's state when the circuit ends."""
+def _test_qubit(qc: QuantumCircuit) -> int | None:
+    """Return the number of the qubit that ends with the test qubit's state, if that is known."""
     from qiskit import QuantumRegister
 
     as_given = qc.layout.input_qubit_mapping if qc.layout else qc.qubits
     test = QuantumRegister(1, "test")[0]
     if test not in as_given:
-        raise ValueError(
-            "qc has no register 'test', and no layout that says where that qubit went. Export "
-            "what gates.circuit returned, or the result of transpiling that once."
-        )
+        return None
     if not qc.layout:
         return int(qc.find_bit(test).index)
     return int(qc.layout.final_index_layout()[as_given[test]])

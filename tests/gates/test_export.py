@@ -76,8 +76,7 @@ def test_qiskit_reads_the_text_by_the_letter_of_the_standard(cases):
 
 def test_a_measurement_and_a_not_do_the_work_of_a_reset():
     aer = pytest.importorskip("qiskit_aer")
-    registers = [qiskit.QuantumRegister(1, name) for name in ("test", "index")]
-    qc = qiskit.QuantumCircuit(*registers, metadata={"scale": 1.0})
+    qc = qiskit.QuantumCircuit(2, metadata={"scale": 1.0})
     qc.h(0)
     qc.cx(0, 1)
     qc.reset(1)
@@ -111,11 +110,14 @@ def test_the_text_names_and_measures_the_test_qubit_wherever_routing_left_it(met
     assert float(scale) * (zero - one) == pytest.approx(f(0.5), rel=0.01)
 
 
-def test_a_circuit_that_has_lost_track_of_its_test_qubit_is_refused():
+def test_a_circuit_that_has_lost_track_of_its_test_qubit_names_none():
     _, qc = routed("walk", 0)
     line = qiskit.transpiler.CouplingMap.from_line(qc.num_qubits)
+    twice = qiskit.transpile(qc, coupling_map=line, optimization_level=0)
+    with pytest.warns(UserWarning, match="transpiling that once"):
+        assert gates.qasm(twice).endswith("whose place is not known\n")
     with pytest.raises(ValueError, match="transpiling that once"):
-        gates.qasm(qiskit.transpile(qc, coupling_map=line, optimization_level=0))
+        gates.qasm(twice, measure=True)
 
 
 @pytest.mark.skipif("QRBF_READERS" not in os.environ, reason="benchmarks/peers/run.sh runs this")
