@@ -208,10 +208,44 @@ CIRCUITS = {
         ],
         [
             [Gate("prepare", (0,), width=58)],
-            [Gate(r"$\pm W^k$", (1, 2), (0,), QUANTUM, 44)],
+            [Gate("$W^k$", (1, 2), (0,), QUANTUM, 44)],
             [Gate("unprepare", (0,), width=74)],
             [meter(0), meter(1)],
         ],
+    ),
+    "walk-in-gates": Diagram(
+        "A test qubit, between two Hadamard gates, chooses whether the system is loaded with y or "
+        "with Phi of x. A flag qubit is turned three times. Between its turns, the test qubit and "
+        "the flag together control a step of the walk. Where the test qubit is 0, the turns are "
+        "then undone. Only the test qubit is measured.",
+        [Wire(0, "test"), Wire(1, "flag"), Wire(2, "system"), Wire(3, "modes")],
+        [
+            [hadamard(0)],
+            [Gate("$y$ if 1\n$\\Phi$ if 0", (2,), (0,), width=54)],
+            [Gate("turn", (1,), colour=BOUND, width=36)],
+            [Gate("$W$", (2, 3), (0, 1), QUANTUM)],
+            [Gate("turn", (1,), colour=BOUND, width=36)],
+            [Gate("$W$", (2, 3), (0, 1), QUANTUM)],
+            [Gate("turn", (1,), colour=BOUND, width=36)],
+            [Gate("undo\nif 0", (1,), (0,), BOUND, 44)],
+            [hadamard(0)],
+            [meter(0)],
+        ],
+    ),
+    "projection-step": Diagram(
+        "One step of the projection's walk. V is undone, and the sign flips if the modes are "
+        "empty. If they are, the system's state b is flipped back. V is redone. Then the sign "
+        "flips unless the system is in its even superposition.",
+        [Wire(0, "modes", start=""), Wire(1, "system", start="")],
+        [
+            [Gate(r"$V^\dagger$", (0,), (1,), QUANTUM, 36)],
+            [Gate("flip if\nempty", (0,), width=52)],
+            [Gate("flip $b$\nback if\nempty", (0, 1), width=58)],
+            [Gate("$V$", (0,), (1,), QUANTUM, 36)],
+            gap(4),
+            [Gate("flip all\nbut $u$", (1,), colour=BOUND, width=58)],
+        ],
+        bands=(("$U$", 0, 4), ("$Z$", 5, 6)),
     ),
     "queries": Diagram(
         "The index is spread over the sites. Two queries for the site's length set the amplitudes "
