@@ -260,7 +260,7 @@ def compact_dimension(rng: np.random.Generator) -> Finding:
 @claim(
     "compact-evaluation",
     place="Theorem 2",
-    statement="One value of f to within O(ε) takes O(1/ε²) runs, and so time logarithmic in m.",
+    statement="One value of f to within O(ε) takes O(1/ε²) runs, whatever m is.",
     rests_on=("swap-sign", "swap-precision", "basis-state", "compact-solve"),
     recorded="fails",
     condition="ε is an absolute error",

@@ -286,7 +286,7 @@ def success_probability(rng: np.random.Generator) -> Finding:
     rests_on=("eigenvalue-perturbation",),
     recorded="fails",
     repair=(
-        "1/λ_min = κ·R, with R = 1/λ_max. It lies between m and κ·m, because the trace is 1. The "
+        "1/λ_min = κ·R, with R = 1/λ_max. The trace is 1, so 1/λ_min lies between m and κ·m. The "
         "paper's O(κ) is right where R stays bounded, as for sites in a fixed box. But then κ ≥ "
         "m/R, which Remark 1 excludes, and the paper's own bound grows at least as m⁴."
     ),
