@@ -89,9 +89,8 @@ def picture(node):
 
 
 def heading(node):
-    """A heading, which stays on one page with a table that its first paragraph introduces."""
-    after = node.next_sibling.next_sibling
-    room = r"\Needspace{18\baselineskip}" if after is not None and after.type == "table" else ""
+    """A heading. A section starts where its first table, figure or cause has room to follow."""
+    room = r"\Needspace{18\baselineskip}" if node.tag == "h2" else ""
     return room + rf"\{HEADINGS[node.tag]}*{{{inside(node)}}}" + "\n"
 
 
