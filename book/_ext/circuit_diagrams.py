@@ -232,21 +232,6 @@ CIRCUITS = {
             [meter(0)],
         ],
     ),
-    "projection-step": Diagram(
-        "One step of the projection's walk. V is undone, and the sign flips if the modes are "
-        "empty. If they are, the system's state b is flipped back. V is redone. Then the sign "
-        "flips unless the system is in its even superposition.",
-        [Wire(0, "modes", start=""), Wire(1, "system", start="")],
-        [
-            [Gate(r"$V^\dagger$", (0,), (1,), QUANTUM, 36)],
-            [Gate("flip if\nempty", (0,), width=52)],
-            [Gate("flip $b$\nback if\nempty", (0, 1), width=58)],
-            [Gate("$V$", (0,), (1,), QUANTUM, 36)],
-            gap(4),
-            [Gate("flip all\nbut $u$", (1,), colour=BOUND, width=58)],
-        ],
-        bands=(("$U$", 0, 4), ("$Z$", 5, 6)),
-    ),
     "queries": Diagram(
         "The index is spread over the sites. Two queries for the site's length set the amplitudes "
         "of the photon count k. Then one query loads the site's direction into the first photon's "
