@@ -61,7 +61,6 @@ sphinx:
       - publishing
       - punctuation
       - reading_time
-      - run_times
       - size_limits
       - source_links
     include_patterns: ["book/**"]
