@@ -95,7 +95,7 @@ def firefox(tmp_path_factory):
             yield Firefox(socket)
             socket.close()
         finally:
-            process.terminate()
+            process.kill()  # the wait that follows has no time limit
 
 
 @pytest.mark.parametrize("name", PAGES)

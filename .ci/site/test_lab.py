@@ -68,7 +68,7 @@ def lab(site, browser, tmp_path_factory):
                 page.wait_for_selector(".jp-Launcher")
                 yield lambda name: show(page, name)
         finally:
-            server.terminate()
+            server.kill()  # asked to stop, it can wait for ever on an idle thread
 
 
 def wait_for_address(runtime):
